@@ -1,0 +1,3 @@
+#include "python/methods.h"
+
+PyMethodDef mxpy_graph_methods[] = {{NULL, NULL, 0, NULL}};

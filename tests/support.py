@@ -1,0 +1,53 @@
+"""The paper's grids and tasks, and the public data that tests read."""
+
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared" / "data"
+
+GRID_A = """
+...........
+...........
+...........
+....BBB....
+...........
+S.........T
+...........
+....BBB....
+...........
+...........
+...........
+"""
+
+GRID_B = """
+.........T
+....4.....
+......BB..
+.3....BB..
+..........
+..........
+..BB....2.
+..BB......
+..........
+S....1....
+"""
+
+REACH_AVOID = "G !B & F G T"
+
+# The paper's tasks 1 to 5 on grid B.
+PAPER_TASKS = [
+    REACH_AVOID,
+    f'F "4" & {REACH_AVOID}',
+    f'F("3" & F "4") & {REACH_AVOID}',
+    f'F("2" & F("3" & F "4")) & {REACH_AVOID}',
+    f'F("1" & F("2" & F("3" & F "4"))) & {REACH_AVOID}',
+]
+
+
+def data_path(name):
+    """A public data file; skips the test where the folder is absent."""
+    if not DATA.is_dir():
+        pytest.skip("the public data folder ../shared/data is absent")
+    return DATA / name
