@@ -1,0 +1,185 @@
+"""The `initial`, `labels` and `rewards` arguments, in every form that they take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Set
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxent._arrays import Floats, Mask
+from maxent._errors import ModelError
+from maxent._models.names import Finder
+from maxent._models.rows import SUM_TOLERANCE, Integers
+from maxent._models.values import is_integer, mapping, real, real_array, shown
+
+if TYPE_CHECKING:
+    from maxent._models.mdp import MDP
+
+Labels = Mapping[str, Any] | None
+Rewards = Mapping[str, Any] | None
+
+
+def initial_distribution(initial: Any, finder: Finder, what: str = "initial") -> Floats:
+    """From a state, a dict of probabilities, an array of them, or a set or mask to draw from."""
+    weights = _initial_weights(initial, finder, what)
+    for state in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
+        name = shown(finder.names[state])
+        raise ModelError(f"{what}: state {name} has the probability {weights[state]}")
+    with np.errstate(over="ignore"):
+        total = float(weights.sum())
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise ModelError(f"{what}: the probabilities sum to {total:.10g}, not 1")
+    return weights if abs(total - 1) < 1e-15 else weights / total
+
+
+def _initial_weights(initial: Any, finder: Finder, what: str) -> Floats:
+    weights = np.zeros(len(finder.names))
+    if isinstance(initial, Mapping):
+        for state, value in initial.items():
+            weights[finder.one(state, what)] += real(value, f"{what}: a probability")
+    elif finder.is_single(initial):
+        weights[finder.one(initial, what)] = 1
+    elif isinstance(initial, Set) or _as_mask(initial) is not None:
+        mask = label_mask(initial, finder, what)
+        weights[mask] = 1 / max(1, np.count_nonzero(mask))
+    elif isinstance(initial, tuple) and len(initial) != len(weights):
+        finder.one(initial, what)
+    else:
+        array = real_array(initial, what)
+        values = finder.per_state(array)
+        if values is None:
+            raise ModelError(
+                f"{what} must be a state, a set of states, a dict of probabilities or an array "
+                f"of shape {finder.shapes()}; its shape is {array.shape}"
+            )
+        weights[:] = values
+    return weights
+
+
+def _named(table: Any, noun: str, form: str) -> Iterator[tuple[str, Any, str]]:
+    """Each name and value of `labels` or `rewards`, and how a message calls it."""
+    for name, value in mapping({} if table is None else table, f"{noun}s", form).items():
+        if not isinstance(name, str) or not name:
+            raise ModelError(f"the name of a {noun} must be a non-empty string, not {shown(name)}")
+        yield str(name), value, f"{noun} {shown(name)}"
+
+
+def label_masks(labels: Labels, finder: Finder) -> dict[str, Mask]:
+    """A new mask over the states for each label."""
+    named = _named(labels, "label", "{name: states}")
+    return {name: label_mask(states, finder, what) for name, states, what in named}
+
+
+def label_mask(states: Any, finder: Finder, what: str) -> Mask:
+    """From one state, several, or a boolean mask."""
+    if isinstance(states, Iterator):
+        states = list(states)
+    if isinstance(states, Mapping):
+        raise ModelError(f"{what} must be states or a boolean mask, not a dict")
+    given = None if finder.is_single(states) else _as_mask(states)
+    if given is not None:
+        values = finder.per_state(given)
+        if values is None:
+            raise ModelError(f"{what}: a mask needs the shape {finder.shapes()}, not {given.shape}")
+        return np.array(values, dtype=bool)
+    mask = np.zeros(len(finder.names), dtype=bool)
+    if _looks_like_mask(states, finder):
+        raise ModelError(f"{what}: zeros and ones could be states or a mask; for a mask use bool")
+    mask[finder.many(states, what)] = True
+    return mask
+
+
+def _as_mask(value: Any) -> Mask | None:
+    if isinstance(value, (str, Set, range)):
+        return None
+    first = value
+    while isinstance(first, (list, tuple)) and first:
+        first = first[0]
+    if not (isinstance(first, bool) or getattr(first, "dtype", None) == np.bool_):
+        return None
+    array = real_array(value, "a mask")
+    return array if array.dtype == np.bool_ else None
+
+
+def _looks_like_mask(states: Any, finder: Finder) -> bool:
+    """Whether there is a 0 or a 1 for each state, and too many repeats for a list of states."""
+    if isinstance(states, np.ndarray):
+        shaped = states.dtype.kind in "iuf" and finder.per_state(states) is not None
+    else:
+        shaped = isinstance(states, list) and len(states) == len(finder.names)
+        shaped = shaped and all(map(is_integer, states))
+    return shaped and np.size(states) > 2 and bool(np.isin(states, (0, 1)).all())
+
+
+def reward_values(
+    rewards: Rewards, model: MDP, finder: Finder, source: tuple[Integers, int] | None = None
+) -> dict[str, Floats]:
+    """New values per choice for each reward.
+
+    `source` has the row of the user's matrix behind each choice, and the number of those rows.
+    """
+    result = {}
+    for name, given, what in _named(rewards, "reward", "{name: values}"):
+        if isinstance(given, Mapping):
+            values = _reward_from_dict(given, model, finder, what)
+        else:
+            values = _reward_from_array(real_array(given, what), model, finder, source, what)
+        result[name] = np.array(values, dtype=np.float64)
+        for choice in np.flatnonzero(~np.isfinite(result[name]))[:1]:
+            raise ModelError(f"{what} is {values[choice]} at {model._describe_choice(choice)}")
+    return result
+
+
+def from_rows(values: NDArray[Any], source_rows: Integers) -> Floats:
+    """Values per row as values per choice; an added self-loop gets 0."""
+    return np.append(values, 0.0)[source_rows]
+
+
+def _reward_from_array(
+    array: NDArray[Any], model: MDP, finder: Finder, source: tuple[Integers, int] | None, what: str
+) -> NDArray[Any]:
+    if array.ndim == 0:
+        return np.full(model.n_choices, array)
+    per_row = from_rows(array, source[0]) if source and array.shape == (source[1],) else None
+    per_state = finder.per_state(array)
+    if per_state is not None:
+        values = per_state[model._choice_states]
+        added = source[0] < 0 if source else False
+        if per_row is not None and not ((per_row == values) | added).all():
+            raise ModelError(
+                f"{what}: {len(array)} values could be per state or per row; "
+                "give a dict by state, or an array (states, actions)"
+            )
+        return values
+    if per_row is not None:
+        return per_row
+    if array.shape == (model.n_choices,):
+        return array
+    if array.shape == (model.n_states, model.n_actions):
+        return np.asarray(array[model._choice_states, model.actions])
+    raise ModelError(
+        f"{what} has the shape {array.shape}; it needs {finder.shapes()} per state, "
+        f"({model.n_choices},) per choice or {(model.n_states, model.n_actions)} per action"
+    )
+
+
+def _reward_from_dict(given: Mapping[Any, Any], model: MDP, finder: Finder, what: str) -> Floats:
+    """From {state: value}, {state: {action: value}} or {(state, action): value}."""
+    values = np.zeros(model.n_choices)
+    for key, value in given.items():
+        if isinstance(key, tuple) and len(key) == 2 and not finder.is_single(key):
+            key, value = key[0], {key[1]: value}
+        state = finder.one(key, what)
+        first, end = model.offsets[state : state + 2].tolist()
+        if not isinstance(value, Mapping):
+            values[first:end] = real(value, f"{what} at state {shown(key)}")
+            continue
+        choices = dict(zip(model.actions[first:end].tolist(), range(first, end), strict=True))
+        for action, amount in value.items():
+            choice = choices.get(model._action_finder.one(action, what))
+            if choice is None:
+                raise ModelError(f"{what}: state {shown(key)} has no action {shown(action)}")
+            values[choice] = real(amount, f"{what} at state {shown(key)}")
+    return values

@@ -1,0 +1,326 @@
+"""The Markov decision process."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from maxent._arrays import Floats, Indices, Mask, Transitions, frozen
+from maxent._models import display, sources
+from maxent._models.annotations import (
+    Labels,
+    Rewards,
+    from_rows,
+    initial_distribution,
+    label_masks,
+    reward_values,
+)
+from maxent._models.names import Finder, Names
+from maxent._models.rows import Integers, Rows, assemble, owners
+from maxent._models.sources import GivenNames
+from maxent._models.values import shown
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class MDP:
+    """A finite Markov decision process. It is immutable and picklable.
+
+    A *choice* is one available action of one state. A row within 1e-5 of summing to 1 is
+    rescaled, and any other is a `ModelError`. A state with no action becomes absorbing and gets
+    the label `deadlock`. Every constructor copies its input, and takes the last three arguments.
+
+    Args:
+        transitions: An array (states, actions, states). A zero row is an unavailable action.
+        state_names, action_names: Distinct hashable names; by default the numbers from 0.
+        initial: A state; a distribution, as an array or a dict; or a set of equally likely
+            states. By default the first state.
+        labels: For each name, a state, several states or a boolean mask.
+        rewards: For each name, a value per state, per choice or per (state, action), as an array
+            or a dict, or one number for every step.
+    """
+
+    _transitions: Transitions
+    _initial: Floats
+    _actions: Indices
+    _labels: dict[str, Mask]
+    _rewards: dict[str, Floats]
+    _state_names: Names
+    _action_names: Names
+
+    def __init__(
+        self,
+        transitions: ArrayLike,
+        *,
+        initial: Any = None,
+        labels: Labels = None,
+        rewards: Rewards = None,
+        state_names: GivenNames = None,
+        action_names: GivenNames = None,
+    ) -> None:
+        rows = sources.array_rows(transitions, state_names, action_names)
+        self.__setstate__(MDP._from_rows(rows)._annotated(initial, labels, rewards).__getstate__())
+
+    @staticmethod
+    def from_action_matrices(
+        matrices: Any,
+        *,
+        initial: Any = None,
+        labels: Labels = None,
+        rewards: Rewards = None,
+        state_names: GivenNames = None,
+        action_names: GivenNames = None,
+    ) -> MDP:
+        """Build from one dense or sparse matrix (states, states) per action.
+
+        `matrices` is a sequence, as pymdptoolbox has them, or a dict by the actions' names.
+        """
+        rows = sources.action_matrix_rows(matrices, state_names, action_names)
+        return MDP._from_rows(rows)._annotated(initial, labels, rewards)
+
+    @staticmethod
+    def from_choices(
+        offsets: ArrayLike,
+        matrix: Any,
+        *,
+        actions: ArrayLike | None = None,
+        initial: Any = None,
+        labels: Labels = None,
+        rewards: Rewards = None,
+        state_names: GivenNames = None,
+        action_names: GivenNames = None,
+    ) -> MDP:
+        """Build from a sparse or dense matrix (choices, states).
+
+        State s owns the rows `offsets[s]:offsets[s + 1]`. `actions` has the action's index for
+        each row, by default the row's place within its state. Rewards may be given per row.
+        """
+        rows = sources.choice_rows(offsets, matrix, actions, state_names, action_names)
+        model = MDP._from_rows(rows)
+        source = (model._source_rows, len(rows.states))
+        return model._annotated(initial, labels, rewards, source)
+
+    @staticmethod
+    def from_dict(
+        transitions: Mapping[Any, Mapping[Any, Mapping[Any, float]]],
+        *,
+        initial: Any = None,
+        labels: Labels = None,
+        rewards: Rewards = None,
+    ) -> MDP:
+        """Build from `{state: {action: {successor: probability}}}`, with any hashable names.
+
+        States are numbered in the order of the keys. Successors that are no key follow, as
+        states with no action. Actions are numbered in the order in which they first appear.
+        """
+        return MDP._from_rows(sources.dict_rows(transitions))._annotated(initial, labels, rewards)
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        return len(self._initial)
+
+    @property
+    def n_choices(self) -> int:
+        """The number of available pairs of a state and an action."""
+        return len(self._actions)
+
+    @property
+    def n_actions(self) -> int:
+        """The number of distinct actions: the width of a policy array."""
+        return len(self._action_names)
+
+    @property
+    def n_transitions(self) -> int:
+        """The number of positive transition probabilities."""
+        return len(self._transitions.successors)
+
+    @property
+    def offsets(self) -> Indices:
+        """State s owns the choices `offsets[s]:offsets[s + 1]`."""
+        return self._transitions.offsets
+
+    @property
+    def matrix(self) -> csr_array[np.float64]:
+        """The transition probabilities, as a read-only SciPy CSR array (choices, states)."""
+        from scipy.sparse import csr_array
+
+        # A new wrapper each time, because SciPy's own attributes cannot be made read-only.
+        matrix = csr_array(self._sorted_entries, shape=(self.n_choices, self.n_states), copy=False)
+        matrix.has_canonical_format = True
+        return matrix
+
+    @property
+    def actions(self) -> Indices:
+        """For each choice, the index of its action in `action_names`."""
+        return self._actions
+
+    @property
+    def initial(self) -> Floats:
+        """The distribution of the first state."""
+        return self._initial
+
+    @property
+    def labels(self) -> Mapping[str, Mask]:
+        """For each label, a boolean mask over the states."""
+        return MappingProxyType(self._labels)
+
+    @property
+    def rewards(self) -> Mapping[str, Floats]:
+        """For each reward, its value per choice."""
+        return MappingProxyType(self._rewards)
+
+    @property
+    def state_names(self) -> Names:
+        """The name of each state; its number if it was given none."""
+        return self._state_names
+
+    @property
+    def action_names(self) -> Names:
+        """The name of each action; its number if it was given none."""
+        return self._action_names
+
+    def state_of(self, name: Hashable) -> int:
+        """The index of the state with this name. On a grid, a state's name is its cell."""
+        return self._finder.one(name, "state_of")
+
+    def __repr__(self) -> str:
+        return display.summary(self)
+
+    def _repr_html_(self) -> str:
+        return display.table(self)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a model is immutable, so {name} cannot be set")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a model is immutable, so {name} cannot be deleted")
+
+    def __getstate__(self) -> dict[str, Any]:
+        kind = type(self)  # whatever it defines under a field's name is a cache
+        return {name: value for name, value in vars(self).items() if not hasattr(kind, name)}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        tables = (*self._labels.values(), *self._rewards.values())
+        for value in (*self._transitions, *tables, *fields.values()):
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    @staticmethod
+    def _trusted(
+        transitions: Transitions,
+        *,
+        initial: Floats,
+        actions: Indices,
+        labels: Mapping[str, Mask],
+        rewards: Mapping[str, Floats],
+        state_names: Names,
+        action_names: Names,
+    ) -> MDP:
+        """A model of arrays that are known to be valid. They become read-only, and its own."""
+        model = object.__new__(MDP)
+        model.__setstate__(
+            {
+                "_transitions": Transitions(*transitions),
+                "_initial": initial,
+                "_actions": actions,
+                "_labels": dict(labels),
+                "_rewards": dict(rewards),
+                "_state_names": state_names,
+                "_action_names": action_names,
+            }
+        )
+        return model
+
+    @staticmethod
+    def _from_rows(
+        rows: Rows,
+        labels: Mapping[str, Mask] | None = None,
+        row_rewards: Mapping[str, Floats] | None = None,
+    ) -> MDP:
+        """A model that starts in its first state, of checked labels and unchecked rows."""
+        transitions, actions, source_rows, deadlocks = assemble(rows)
+        masks = dict(labels or {})
+        if deadlocks.any():
+            masks["deadlock"] = deadlocks | masks.get("deadlock", False)
+        initial = np.zeros(len(deadlocks))
+        initial[0] = 1
+        model = MDP._trusted(
+            transitions,
+            initial=initial,
+            actions=actions,
+            labels=masks,
+            rewards={k: from_rows(v, source_rows) for k, v in (row_rewards or {}).items()},
+            state_names=rows.state_names,
+            action_names=rows.action_names,
+        )
+        vars(model)["_source_rows"] = source_rows
+        return model
+
+    def _annotated(
+        self,
+        initial: Any,
+        labels: Labels,
+        rewards: Rewards,
+        source: tuple[Integers, int] | None = None,
+    ) -> MDP:
+        """The same transitions with a user's arguments laid over what the model has."""
+        finder = self._finder
+        masks = self._labels | label_masks(labels, finder)
+        if "deadlock" in self._labels:
+            masks["deadlock"] = masks["deadlock"] | self._labels["deadlock"]
+        return MDP._trusted(
+            self._transitions,
+            initial=self._initial if initial is None else initial_distribution(initial, finder),
+            actions=self._actions,
+            labels=masks,
+            rewards=self._rewards | reward_values(rewards, self, finder, source),
+            state_names=self._state_names,
+            action_names=self._action_names,
+        )
+
+    @cached_property
+    def _source_rows(self) -> Integers:
+        """For each choice, the row that it was built from; -1 for an added self-loop."""
+        return np.arange(self.n_choices)
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self._state_names)
+
+    @cached_property
+    def _action_finder(self) -> Finder:
+        return Finder(self._action_names, "action")
+
+    @cached_property
+    def _choice_states(self) -> Indices:
+        """The state of each choice."""
+        return frozen(owners(self._transitions.offsets))
+
+    @cached_property
+    def _sorted_entries(self) -> tuple[Floats, Indices, Indices]:
+        """The arrays of `matrix`. SciPy would sort them in place, and a product's are unsorted."""
+        from scipy.sparse import csr_array
+
+        entries = self._transitions[:0:-1]
+        matrix = csr_array(entries, shape=(self.n_choices, self.n_states), copy=False)
+        if not matrix.has_sorted_indices:
+            matrix = matrix.sorted_indices()
+        return frozen(matrix.data), frozen(matrix.indices), frozen(matrix.indptr)
+
+    def _describe_state(self, state: Any) -> str:
+        """Such as "state 'dock'"."""
+        return f"state {shown(self._state_names[int(state)])}"
+
+    def _describe_choice(self, choice: Any) -> str:
+        """Such as "state 'dock', action 'wait'"."""
+        state = np.searchsorted(self._transitions.offsets, choice, side="right") - 1
+        action = self._action_names[int(self._actions[choice])]
+        return f"{self._describe_state(state)}, action {shown(action)}"
