@@ -34,9 +34,7 @@ def read_movingai(path: PathLike) -> Terrain:
         if len(numbers) == height:
             raise format_error(name, last, f"more rows than the height of {height}")
         if len(row) != width:
-            raise format_error(
-                name, last, f"the row has {len(row)} cells, and the width is {width}"
-            )
+            raise format_error(name, last, f"the row has {len(row)} cells, not {width}")
         if not (row.isascii() and row.isprintable()):
             raise format_error(name, last, "the row has a character that is no terrain")
         rows += row.encode()

@@ -12,7 +12,7 @@ from maxent._arrays import Floats, Mask
 from maxent._errors import ModelError
 from maxent._models.names import Finder
 from maxent._models.rows import SUM_TOLERANCE, Integers
-from maxent._models.values import is_integer, mapping, real, real_array, shown
+from maxent._models.values import is_integer, listed, mapping, real, real_array, shown
 
 if TYPE_CHECKING:
     from maxent._models.mdp import MDP
@@ -40,7 +40,8 @@ def _initial_weights(initial: Any, finder: Finder, what: str) -> Floats:
         for state, value in initial.items():
             weights[finder.one(state, what)] += real(value, f"{what}: a probability")
     elif finder.is_single(initial):
-        weights[finder.one(initial, what)] = 1
+        states = finder.many(initial, what)  # a rectangle on a map is one place of many states
+        weights[states] = 1 / len(states)
     elif isinstance(initial, Set) or _as_mask(initial) is not None:
         mask = label_mask(initial, finder, what)
         weights[mask] = 1 / max(1, np.count_nonzero(mask))
@@ -89,6 +90,22 @@ def label_mask(states: Any, finder: Finder, what: str) -> Mask:
         raise ModelError(f"{what}: zeros and ones could be states or a mask; for a mask use bool")
     mask[finder.many(states, what)] = True
     return mask
+
+
+def absorbing_states(
+    absorbing: Any, labels: Mapping[str, Mask], n_states: int
+) -> tuple[tuple[str, ...], Mask]:
+    """The labels that `absorbing` lists, and the states that have one of them."""
+    if isinstance(absorbing, str) or not np.iterable(absorbing):
+        absorbing = () if absorbing is None else (absorbing,)
+    names, mask = list(absorbing), np.zeros(n_states, dtype=bool)
+    for name in names:
+        if not isinstance(name, str) or name not in labels:
+            raise ModelError(
+                f"absorbing lists labels, and {shown(name)} is none; the model has {listed(labels)}"
+            )
+        mask |= labels[name]
+    return tuple(name for name in labels if name in names), mask
 
 
 def _as_mask(value: Any) -> Mask | None:

@@ -13,7 +13,7 @@ from maxent._arrays import Indices, Mask, frozen
 from maxent._errors import ModelError
 from maxent._models.names import Finder, LazyNames
 from maxent._models.rows import Integers
-from maxent._models.values import is_integer, shown
+from maxent._models.values import is_integer, is_real, shown
 
 
 class CellNames(LazyNames):
@@ -74,9 +74,7 @@ def is_pair(value: Any) -> bool:
     """Whether a value is a tuple, list or array of two numbers."""
     if isinstance(value, np.ndarray):
         return value.shape == (2,) and value.dtype.kind in "iuf"
-    if not isinstance(value, (tuple, list)) or len(value) != 2:
-        return False
-    return all(is_integer(x) or isinstance(x, (float, np.floating)) for x in value)
+    return isinstance(value, (tuple, list)) and len(value) == 2 and all(map(is_real, value))
 
 
 class CellFinder(Finder):

@@ -11,20 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxent import _core
-from maxent._arrays import Indices, Mask, Transitions
+from maxent._arrays import Floats, Indices, Mask, Transitions
 from maxent._errors import ModelError, TooLargeError
 from maxent._models import display
 from maxent._models.annotations import (
     Labels,
     Rewards,
+    absorbing_states,
     initial_distribution,
     label_masks,
     reward_values,
 )
 from maxent._models.cells import CellFinder, CellNames
 from maxent._models.mdp import MDP
+from maxent._models.places import Frame, PlaceFinder
 from maxent._models.text_grid import only_start, parse_grid
-from maxent._models.values import is_integer, listed, real, real_array, shown
+from maxent._models.values import is_integer, real, real_array, shown
 
 MOVES = ("left", "right", "up", "down")
 MAX_CELLS = 2**27  # four moves of three outcomes each stay below 2^31
@@ -53,6 +55,7 @@ class GridWorld(MDP):
     _state_names: CellNames
     _terrain: Terrain
     _slip: float
+    _frame: Frame | None
     _absorbing: tuple[str, ...]
 
     def __init__(
@@ -118,6 +121,35 @@ class GridWorld(MDP):
         world._build(read_movingai(path), _either(start, initial), labels, absorbing, slip, rewards)
         return world
 
+    @classmethod
+    def from_ros(
+        cls,
+        path: str | os.PathLike[str],
+        start: Any = None,
+        *,
+        labels: Labels = None,
+        absorbing: Iterable[str] = (),
+        slip: float = 0.0,
+        cell_size: float | None = None,
+        robot_radius: float = 0.0,
+        rewards: Rewards = None,
+        initial: Any = None,
+    ) -> GridWorld:
+        """Read the YAML file of a map_server or Nav2 map, and the image that it names.
+
+        `start` and `labels` take places in metres: a point (x, y), a rectangle
+        (x0, y0, x1, y1) or ((x0, y0), (x1, y1)), and a list of these for several. Occupied and
+        unknown pixels are walls, and so is what lies within `robot_radius` of one. A cell is
+        `cell_size` wide, by default one pixel, and is free only if all of it is.
+        """
+        from maxent._formats.ros import read_ros
+
+        start = _either(start, initial)
+        free, frame = read_ros(path, cell_size, robot_radius)
+        world = object.__new__(cls)
+        world._build(_terrain_of(free), start, labels, absorbing, slip, rewards, frame)
+        return world
+
     @property
     def shape(self) -> tuple[int, int]:
         """The number of rows and of columns."""
@@ -143,6 +175,33 @@ class GridWorld(MDP):
     def absorbing(self) -> tuple[str, ...]:
         """The labels whose cells cannot be left."""
         return self._absorbing
+
+    @property
+    def cell_size(self) -> float | None:
+        """The side of a cell in metres; None unless the grid is from a ROS map."""
+        return self._frame.cell_size if self._frame else None
+
+    @property
+    def origin(self) -> tuple[float, float, float] | None:
+        """The (x, y, yaw) of the lower left corner; None unless the grid is from a ROS map."""
+        return (self._frame.x, self._frame.y, self._frame.yaw) if self._frame else None
+
+    @property
+    def positions(self) -> Floats:
+        """On a ROS map, an array (states, 2) with the centre of each state's cell in metres."""
+        return self._places.centres
+
+    def position_of(self, state: int | tuple[int, int]) -> tuple[float, float]:
+        """On a ROS map, the centre (x, y) in metres of a state, or of a cell (row, column)."""
+        return self._places.centre(self._finder.one(state, "position_of"))
+
+    def state_at(self, position: ArrayLike) -> int:
+        """On a ROS map, the state at (x, y) in metres. In a wall, the error names a free place."""
+        return self._places.point(position, "position")
+
+    def cell_at(self, position: ArrayLike) -> tuple[int, int]:
+        """On a ROS map, the (row, column) at (x, y) in metres, be it free or a wall."""
+        return self._places.cell(position, "position")
 
     def cell_of(self, state: int) -> tuple[int, int]:
         """The (row, column) of a state. `state_of` goes the other way."""
@@ -172,7 +231,14 @@ class GridWorld(MDP):
         return display.table(self, self._details())
 
     def _details(self) -> str:
-        return f"{self.shape[0]} x {self.shape[1]} cells, slip {self._slip:g}"
+        size = f" of {self._frame.cell_size:g} m" if self._frame else ""
+        return f"{self.shape[0]} x {self.shape[1]} cells{size}, slip {self._slip:g}"
+
+    @cached_property
+    def _places(self) -> PlaceFinder:
+        if self._frame is None:
+            raise ModelError("only a grid from a ROS map has positions in metres")
+        return PlaceFinder(self._state_names, self._frame)
 
     @cached_property
     def _finder(self) -> CellFinder:
@@ -189,6 +255,7 @@ class GridWorld(MDP):
         absorbing: Iterable[str],
         slip: float,
         rewards: Rewards,
+        frame: Frame | None = None,
     ) -> None:
         names = CellNames(terrain != 0)
         if not names:
@@ -196,12 +263,12 @@ class GridWorld(MDP):
         slip = real(slip, "slip")
         if not 0 <= slip <= 1:
             raise ModelError(f"slip must be between 0 and 1, not {slip}")
-        finder = CellFinder(names)
+        finder = PlaceFinder(names, frame) if frame else CellFinder(names)
         initial = initial_distribution(start, finder, "start")
         masks = label_masks(labels, finder)
-        absorbing = _absorbing_labels(absorbing, masks)
+        absorbing, stuck = absorbing_states(absorbing, masks, len(names))
         model = MDP._trusted(
-            _moves(terrain, names, [masks[name] for name in absorbing], slip),
+            _moves(terrain, names, stuck, slip),
             initial=initial,
             actions=np.tile(np.arange(len(MOVES), dtype=np.int32), len(names)),
             labels=masks,
@@ -209,7 +276,7 @@ class GridWorld(MDP):
             state_names=names,
             action_names=MOVES,
         )
-        own = {"_terrain": terrain, "_slip": slip, "_absorbing": absorbing}
+        own = {"_terrain": terrain, "_slip": slip, "_absorbing": absorbing, "_frame": frame}
         own["_rewards"] = reward_values(rewards, model, finder)
         self.__setstate__(model.__getstate__() | own)
 
@@ -239,23 +306,7 @@ def _terrain_of(free: ArrayLike) -> Terrain:
     return np.array(array != 0, dtype=np.uint8, order="C")
 
 
-def _absorbing_labels(absorbing: Any, labels: dict[str, Mask]) -> tuple[str, ...]:
-    if absorbing is None:
-        return ()
-    names = (absorbing,) if isinstance(absorbing, str) or not np.iterable(absorbing) else absorbing
-    names = tuple(names)
-    for name in names:
-        if not isinstance(name, str) or name not in labels:
-            raise ModelError(
-                f"absorbing lists labels, and {shown(name)} is none; the grid has {listed(labels)}"
-            )
-    return tuple(dict.fromkeys(map(str, names)))
-
-
-def _moves(terrain: Terrain, names: CellNames, absorbing: list[Mask], slip: float) -> Transitions:
-    stuck = np.zeros(len(names), dtype=bool)
-    for mask in absorbing:
-        stuck |= mask
+def _moves(terrain: Terrain, names: CellNames, stuck: Mask, slip: float) -> Transitions:
     rows = _core.grid_transitions(terrain, terrain.shape[1], names.states, stuck, slip)
     offsets = np.arange(0, len(MOVES) * len(names) + 1, len(MOVES), dtype=np.int32)
     return Transitions(offsets, rows["row_start"], rows["successors"], rows["probabilities"])

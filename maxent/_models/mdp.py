@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import os
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -15,13 +16,12 @@ from maxent._models import display, sources
 from maxent._models.annotations import (
     Labels,
     Rewards,
-    from_rows,
     initial_distribution,
     label_masks,
     reward_values,
 )
 from maxent._models.names import Finder, Names
-from maxent._models.rows import Integers, Rows, assemble, owners
+from maxent._models.rows import Choices, Integers, Rows, assemble, owners
 from maxent._models.sources import GivenNames
 from maxent._models.values import shown
 
@@ -102,9 +102,9 @@ class MDP:
         each row, by default the row's place within its state. Rewards may be given per row.
         """
         rows = sources.choice_rows(offsets, matrix, actions, state_names, action_names)
-        model = MDP._from_rows(rows)
-        source = (model._source_rows, len(rows.states))
-        return model._annotated(initial, labels, rewards, source)
+        choices = assemble(rows)
+        source = (choices.source_rows, len(rows.states))
+        return MDP._from_rows(rows, choices)._annotated(initial, labels, rewards, source)
 
     @staticmethod
     def from_dict(
@@ -120,6 +120,54 @@ class MDP:
         states with no action. Actions are numbered in the order in which they first appear.
         """
         return MDP._from_rows(sources.dict_rows(transitions))._annotated(initial, labels, rewards)
+
+    @staticmethod
+    def from_gymnasium(
+        env: Any, *, initial: Any = None, labels: Labels = None, rewards: Rewards = None
+    ) -> MDP:
+        """Convert a Gymnasium toy-text environment, or any other with a table `P`.
+
+        States and actions keep their numbers, and a terminating step leads to an absorbing state
+        with the label `terminal`. The reward is `reward`. FrozenLake, CliffWalking and Taxi get
+        `goal` and further labels.
+        """
+        from maxent._formats.environments import convert_environment
+
+        return convert_environment(env, initial)._annotated(None, labels, rewards)
+
+    @staticmethod
+    def from_stormpy(
+        model: Any, *, initial: Any = None, labels: Labels = None, rewards: Rewards = None
+    ) -> MDP:
+        """Convert a sparse MDP or DTMC of stormpy, with its labels, rewards and names."""
+        from maxent._formats.storm import convert_storm_model
+
+        return convert_storm_model(model)._annotated(initial, labels, rewards)
+
+    @staticmethod
+    def from_networkx(
+        graph: Any,
+        *,
+        initial: Any = None,
+        labels: Labels = None,
+        rewards: Rewards = None,
+        absorbing: Iterable[str] = (),
+    ) -> MDP:
+        """Convert a NetworkX graph: nodes are states, and each edge is a certain move.
+
+        An action is named by the node that it leads to; in a multigraph by (node, key). Boolean
+        node attributes become labels, and numeric attributes that every edge has become rewards.
+        `absorbing` lists the labels whose nodes cannot be left.
+        """
+        from maxent._formats.graphs import convert_graph
+
+        return convert_graph(graph, labels, absorbing)._annotated(initial, None, rewards)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a DRN file, which Storm and `load` read. A name in `.gz` or `.xz` packs it."""
+        from maxent._formats.drn_writer import write_drn
+
+        write_drn(self, path)
 
     @property
     def n_states(self) -> int:
@@ -240,29 +288,20 @@ class MDP:
         return model
 
     @staticmethod
-    def _from_rows(
-        rows: Rows,
-        labels: Mapping[str, Mask] | None = None,
-        row_rewards: Mapping[str, Floats] | None = None,
-    ) -> MDP:
-        """A model that starts in its first state, of checked labels and unchecked rows."""
-        transitions, actions, source_rows, deadlocks = assemble(rows)
-        masks = dict(labels or {})
-        if deadlocks.any():
-            masks["deadlock"] = deadlocks | masks.get("deadlock", False)
+    def _from_rows(rows: Rows, choices: Choices | None = None) -> MDP:
+        """A bare model that starts in state 0. `choices` is `assemble(rows)`, if at hand."""
+        transitions, actions, _, deadlocks = choices or assemble(rows)
         initial = np.zeros(len(deadlocks))
         initial[0] = 1
-        model = MDP._trusted(
+        return MDP._trusted(
             transitions,
             initial=initial,
             actions=actions,
-            labels=masks,
-            rewards={k: from_rows(v, source_rows) for k, v in (row_rewards or {}).items()},
+            labels={"deadlock": deadlocks} if deadlocks.any() else {},
+            rewards={},
             state_names=rows.state_names,
             action_names=rows.action_names,
         )
-        vars(model)["_source_rows"] = source_rows
-        return model
 
     def _annotated(
         self,
@@ -276,20 +315,17 @@ class MDP:
         masks = self._labels | label_masks(labels, finder)
         if "deadlock" in self._labels:
             masks["deadlock"] = masks["deadlock"] | self._labels["deadlock"]
-        return MDP._trusted(
-            self._transitions,
+        return self._replaced(
             initial=self._initial if initial is None else initial_distribution(initial, finder),
-            actions=self._actions,
             labels=masks,
             rewards=self._rewards | reward_values(rewards, self, finder, source),
-            state_names=self._state_names,
-            action_names=self._action_names,
         )
 
-    @cached_property
-    def _source_rows(self) -> Integers:
-        """For each choice, the row that it was built from; -1 for an added self-loop."""
-        return np.arange(self.n_choices)
+    def _replaced(self, **fields: Any) -> MDP:
+        """A plain MDP with other values for some arguments of `_trusted`."""
+        names = ("initial", "actions", "labels", "rewards", "state_names", "action_names")
+        own = {name: getattr(self, name) for name in names}
+        return MDP._trusted(self._transitions, **own | fields)
 
     @cached_property
     def _finder(self) -> Finder:

@@ -38,18 +38,37 @@ class LazyNames(Sequence[Any]):
 
 
 class TextNames(LazyNames):
-    """Names that lie in one block of UTF-8 text; name i ends at byte `ends[i]`."""
+    """Names in one block of UTF-8 text, with the int32 offset at which each ends."""
 
-    def __init__(self, text: bytes, ends: NDArray[np.int32]) -> None:
-        self.text = text
-        self.ends = ends
+    def __init__(self, text: bytes, ends: bytes) -> None:
+        self._text = text
+        self._ends = np.frombuffer(ends, dtype=np.int32)
 
     def __len__(self) -> int:
-        return len(self.ends)
+        return len(self._ends)
 
     def _name(self, index: int) -> str:
-        start = self.ends[index - 1] if index else 0
-        return self.text[start : self.ends[index]].decode(errors="replace")
+        start = self._ends[index - 1] if index else 0
+        return self._text[start : self._ends[index]].decode(errors="replace")
+
+
+class ValuationNames(LazyNames):
+    """Names such as "x=3 & !done", from a row of values, or their text with commas, per state."""
+
+    def __init__(self, variables: Sequence[str], rows: TextNames | NDArray[np.void]) -> None:
+        self._variables = variables
+        self._rows = rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _name(self, index: int) -> str:
+        row = self._rows[index]
+        values = row.split(",") if isinstance(row, str) else map(str, row.tolist())
+        return " & ".join(
+            {"true": variable, "false": f"!{variable}"}.get(value.lower(), f"{variable}={value}")
+            for variable, value in zip(self._variables, values, strict=True)
+        )
 
 
 def checked_names(names: Iterable[Hashable] | None, count: int, what: str) -> Names:
@@ -82,7 +101,7 @@ class Finder:
 
     @cached_property
     def _numbers_are_indices(self) -> bool:
-        if isinstance(self.names, (range, TextNames)):
+        if isinstance(self.names, (range, TextNames, ValuationNames)):
             return True
         return not any(isinstance(name, (int, float, np.number)) for name in self.names)
 

@@ -75,6 +75,11 @@ def starts_of(counts: Integers) -> Indices:
     return starts
 
 
+def valid_offsets(offsets: Integers, total: int) -> bool:
+    """Whether offsets run from 0 to `total` and never fall."""
+    return bool(offsets[0] == 0 and offsets[-1] == total and (offsets[1:] >= offsets[:-1]).all())
+
+
 def positions(offsets: Integers) -> Indices:
     """For each choice, its place among those of its state."""
     first = np.repeat(offsets[:-1], np.diff(offsets))

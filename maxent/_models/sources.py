@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from maxent._errors import ModelError
 from maxent._models.names import checked_names
-from maxent._models.rows import Integers, Rows, check_count, owners, positions
+from maxent._models.rows import Integers, Rows, check_count, owners, positions, valid_offsets
 from maxent._models.values import mapping, plain, real, real_array, shown
 
 GivenNames = Iterable[Hashable] | None
@@ -40,7 +40,7 @@ def _entries(matrix: Any, what: str) -> _Entries:
     if isinstance(matrix, np.ndarray):
         rows, columns = np.nonzero(matrix)
         return _Entries(matrix.shape, rows, columns, matrix[rows, columns])
-    if matrix.format == "csr" and _valid_offsets(matrix.indptr, len(matrix.indices)):
+    if matrix.format == "csr" and valid_offsets(matrix.indptr, len(matrix.indices)):
         values = real_array(matrix.data, what)
         return _Entries(matrix.shape, owners(matrix.indptr), matrix.indices, values)
     try:
@@ -48,10 +48,6 @@ def _entries(matrix: Any, what: str) -> _Entries:
     except ValueError as error:
         raise ModelError(f"{what} is not a valid sparse matrix: {error}") from error
     return _Entries(stored.shape, stored.row, stored.col, real_array(stored.data, what))
-
-
-def _valid_offsets(offsets: Integers, total: int) -> bool:
-    return bool(offsets[0] == 0 and offsets[-1] == total and (offsets[1:] >= offsets[:-1]).all())
 
 
 def _full_table(entries: _Entries, n_actions: int, states: GivenNames, actions: GivenNames) -> Rows:
@@ -121,7 +117,7 @@ def choice_rows(
     entries = _entries(matrix, "matrix")
     n_rows, n_states = entries.shape
     offsets = _integer_vector(offsets, n_states + 1, "offsets", "one more than matrix has columns")
-    if not _valid_offsets(offsets, n_rows):
+    if not valid_offsets(offsets, n_rows):
         raise ModelError(
             f"offsets must run from 0 to the number of rows, {n_rows}, and never fall; "
             f"they are {shown(offsets[:30].tolist())}"

@@ -51,6 +51,11 @@ def is_integer(value: object) -> bool:
     return isinstance(value, (int, np.integer)) and not isinstance(value, bool)
 
 
+def is_real(value: object) -> bool:
+    """Whether a value is an integer or a float by type."""
+    return isinstance(value, (float, np.floating)) or is_integer(value)
+
+
 def real(value: Any, what: str) -> float:
     """A real number of any type as a float."""
     if not isinstance(value, (str, bytes, complex, np.complexfloating)):
