@@ -132,3 +132,16 @@ mx_status mx_report(mx_context *ctx, const mx_progress *progress) {
     ctx->work_since_poll = 0;
     return !ctx->callback || ctx->callback(ctx->user, progress) ? MX_OK : MX_INTERRUPTED;
 }
+
+void mx_borrow_callback(mx_context *store, const mx_context *ctx) {
+    store->callback = ctx->callback;
+    store->user = ctx->user;
+}
+
+mx_status mx_return_callback(mx_context *store, mx_context *ctx, mx_status status) {
+    store->callback = NULL;
+    store->out_of_memory = false;
+    if (status != MX_OK)
+        memcpy(ctx->message, store->message, sizeof ctx->message);
+    return status;
+}

@@ -82,6 +82,12 @@ mx_status mx_check_memory(mx_context *ctx, double bytes, const char *what);
 /* Reports an iteration, or with NULL only gives the caller a chance to interrupt. */
 mx_status mx_report(mx_context *ctx, const mx_progress *progress);
 
+/* Lets `store`, a context that outlives the call, be interrupted like `ctx` for a while. */
+void mx_borrow_callback(mx_context *store, const mx_context *ctx);
+
+/* Ends that. Returns `status`, of work done in `store`, whose message goes to `ctx`. */
+mx_status mx_return_callback(mx_context *store, mx_context *ctx, mx_status status);
+
 /* For long loops: counts `work` in rough inner steps and polls about once a million. */
 static inline mx_status mx_tick(mx_context *ctx, int64_t work) {
     ctx->work_since_poll += work;

@@ -11,6 +11,9 @@
 #define MX_VECTORISED
 #endif
 
+/* Four doubles that may be read from, or written to, anywhere in an array. */
+typedef double mx_lanes __attribute__((vector_size(32), aligned(8), may_alias));
+
 #define MX_INLINE static inline __attribute__((always_inline))
 
 #endif

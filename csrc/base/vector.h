@@ -1,0 +1,18 @@
+/* Operations on whole arrays of doubles, vectorised where the processor allows. */
+#ifndef MX_BASE_VECTOR_H
+#define MX_BASE_VECTOR_H
+
+#include <stdint.h>
+
+double mx_dot(const double *a, const double *b, int64_t count);
+
+/* y += factor * x */
+void mx_add_scaled(double *y, double factor, const double *x, int64_t count);
+
+/* The largest -step / value, or 0, for positive values. NaN steps are passed over. */
+double mx_steepest_fall(const double *value, const double *step, int64_t count);
+
+/* Replaces positive, normal numbers with their natural logarithms, to about two ulps. */
+void mx_logarithms(double *values, int64_t count);
+
+#endif

@@ -1,0 +1,39 @@
+/* A sparse symmetric matrix that is a sum of small dense blocks, and its CHOLMOD factor. */
+#ifndef MX_SOLVER_INTERIOR_FACTOR_H
+#define MX_SOLVER_INTERIOR_FACTOR_H
+
+#include "base/context.h"
+
+/* A view. Each block is dense over its members, which are distinct. */
+typedef struct {
+    int32_t n_rows, n_blocks;
+    const int64_t *start;   /* [n_blocks + 1] */
+    const int32_t *members; /* [start[n_blocks]] */
+    /* NULL for a positive definite matrix. Otherwise it is quasi-definite, and this marks the
+     * rows ([n_rows]) whose diagonal is too small to pivot on until the others are gone. */
+    const uint8_t *late;
+} mx_block_pattern;
+
+typedef struct mx_factor mx_factor;
+
+/* The ordering and symbolic analysis. The result belongs to the context, and keeps the view. */
+mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_factor **factor);
+
+void mx_factor_clear(mx_factor *factor);
+
+/* Adds a block's lower triangle, packed row by row. */
+void mx_factor_add(mx_factor *factor, int32_t block, const double *entries);
+
+/* The diagonal entry of `row`, to read or change before factoring. */
+double *mx_factor_diagonal(mx_factor *factor, int32_t row);
+
+/* Factors with each diagonal entry grown by the share `shift`. Any context will do. */
+mx_status mx_factor_compute(mx_context *ctx, mx_factor *factor, double shift, bool *succeeded);
+
+/* Solves in place for `first` and, unless it is NULL, `second`, each [n_rows]. */
+void mx_factor_solve(mx_factor *factor, double *first, double *second);
+
+/* The entries of the factor, and the operations that computing it takes. */
+void mx_factor_cost(const mx_factor *factor, double *entries, double *operations);
+
+#endif

@@ -1,0 +1,69 @@
+/* The flow network of a region, in compact numbers: one variable for each allowed choice. */
+#ifndef MX_SOLVER_INTERIOR_FLOW_H
+#define MX_SOLVER_INTERIOR_FLOW_H
+
+#include "graph/strong.h"
+#include "solver/linear/region.h"
+
+/* What a state's entropy is about: its successors, or the choices themselves. */
+typedef struct {
+    const int32_t *start;      /* [n_states + 1]: the outcomes of each state */
+    const int32_t *row_start;  /* [n_choices + 1]: the entries of each choice */
+    const int32_t *outcome;    /* [entries] */
+    const double *probability; /* [entries] */
+} mx_outcomes;
+
+/* The number `n_states` stands for every state outside. The arrays belong to the context. */
+typedef struct {
+    int32_t n_states, n_choices;
+    bool closed;         /* a circulation: nothing enters or leaves */
+    double *initial;     /* [n_states] */
+    int32_t *offsets;    /* [n_states + 1] */
+    int32_t *choice_of;  /* [n_choices]: in the MDP */
+    int32_t *row_start;  /* [n_choices + 1] */
+    int32_t *target;     /* [transitions] */
+    double *probability; /* [transitions] */
+    int32_t *edge;       /* [transitions] */
+    mx_graph edges;      /* one for each state and distinct successor in the MDP */
+    mx_outcomes outcomes;
+} mx_flow;
+
+mx_status mx_flow_create(mx_context *ctx, const mx_region *region, bool entropy_of_choices,
+                         mx_flow *flow);
+
+/* (A' V)(c): by how much `value` ([n_states + 1], the last 0) falls over choice `c` of `s`. Formed
+ * from differences, so that large values cost no digits. */
+static inline double mx_flow_fall(const mx_flow *flow, const double *value, int32_t s, int32_t c) {
+    double sum = 0;
+    for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++)
+        sum += flow->probability[t] * (value[s] - value[flow->target[t]]);
+    return sum;
+}
+
+/* Subtracts from `net` ([n_states + 1]) what `uses` of choice `c` of `s` bring to other states,
+ * and returns their sum: with that added at `s`, this adds a column of A. */
+static inline double mx_flow_send(const mx_flow *flow, int32_t s, int32_t c, double uses,
+                                  double *net) {
+    double out = 0;
+    for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++) {
+        const double moved = flow->target[t] == s ? 0 : uses * flow->probability[t];
+        net[flow->target[t]] -= moved;
+        out += moved;
+    }
+    return out;
+}
+
+/* residual = initial - A x, both [n_states + 1]. Each edge's flow is taken from one state and
+ * given to the other in twice the precision, so the sum over any set of states is accurate
+ * beside the flow across its border, however much circles inside. `low` is scratch. */
+void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, double *low);
+
+/* Sets `log_share` ([outcomes]) to the logarithms of the outcome distribution in state `s` when
+ * its choices are used in proportion to `x`, and `amount` to the outcomes' flows. */
+void mx_flow_state_shares(const mx_flow *flow, const double *x, int32_t s, double *amount,
+                          double *log_share);
+
+/* The same for every state. Returns the entropy of the flow, in nats. */
+double mx_flow_shares(const mx_flow *flow, const double *x, double *amount, double *log_share);
+
+#endif

@@ -1,0 +1,36 @@
+/* The primal-dual interior-point iteration, with Mehrotra's predictor and corrector. */
+#ifndef MX_SOLVER_INTERIOR_INTERIOR_H
+#define MX_SOLVER_INTERIOR_INTERIOR_H
+
+#include "solver/interior/direction.h"
+
+/* It may not be moved once created. Entropies are in nats. */
+typedef struct {
+    const mx_program *program;
+    mx_point at;
+    /* Set by mx_interior_measure. */
+    double entropy;
+    double complementarity;     /* x . z + s . w */
+    double infeasibility;       /* the flow and row residuals, priced in entropy */
+    double *amount, *log_share; /* [outcomes] */
+    double *slack;              /* [n_choices]: of the certificate's inequality, which z tracks */
+    /* The rest is private. */
+    mx_point step;
+    mx_directions directions;
+    mx_demand demand;
+    double *target; /* [n_choices]: the change in x z that the step aims for */
+    double *low;    /* [n_states + 1] */
+    double rho, shift;
+    double last_length;
+} mx_interior;
+
+/* Leaves `at` for the caller to set. Keeps the pointers. */
+mx_status mx_interior_create(mx_context *ctx, const mx_program *program, mx_newton *newton,
+                             mx_interior *interior);
+
+void mx_interior_measure(mx_interior *interior);
+
+/* One iteration from a measured point. It never aims the complementarity below `lowest`. */
+mx_status mx_interior_step(mx_context *ctx, mx_interior *interior, double lowest, bool *moved);
+
+#endif

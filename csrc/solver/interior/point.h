@@ -1,0 +1,27 @@
+/* A primal-dual point of the program, or a step between two. */
+#ifndef MX_SOLVER_INTERIOR_POINT_H
+#define MX_SOLVER_INTERIOR_POINT_H
+
+#include "solver/interior/program.h"
+
+/* The arrays belong to the context. An equality has s = w = 0. */
+typedef struct {
+    double *x, *z; /* [n_choices]: flows and their dual slacks */
+    double *V;     /* [n_states + 1], the last 0 */
+    double *y;     /* [n_rows]: multipliers of the rows */
+    double *s, *w; /* [n_rows]: slacks of the limits, and their prices T' y */
+} mx_point;
+
+/* All zeros. */
+mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, mx_point *point);
+
+void mx_point_copy(const mx_program *program, const mx_point *from, mx_point *to);
+
+/* How many choices a limit counts as in the barrier. Counted as one, its slack would end below
+ * the rounding of a large model's totals. */
+double mx_slack_weight(const mx_program *program);
+
+/* A well-centred point, which need not meet the flow equations. */
+void mx_point_start(const mx_program *program, mx_point *point);
+
+#endif

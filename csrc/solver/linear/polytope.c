@@ -1,0 +1,219 @@
+#include "solver/linear/polytope.h"
+
+#include <string.h>
+
+#include "solver/linear/simplex.h"
+
+/* With this much room, relative to its terms, a row needs no care in the interior-point method. */
+static const double AMPLE_ROOM = 2e-3;
+
+mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_row *rows,
+                             int32_t n_rows, mx_polytope *polytope) {
+    *polytope = (mx_polytope){.region = region, .route = route, .rows = rows, .n_rows = n_rows};
+    polytope->capacity = 8;
+    polytope->columns = MX_NEW(ctx, mx_column, polytope->capacity);
+    return mx_costs_create(ctx, region->mdp, &polytope->costs);
+}
+
+static void drop_last_column(mx_context *ctx, mx_polytope *polytope) {
+    const mx_column *column = &polytope->columns[--polytope->n_columns];
+    mx_free(ctx, column->usage.choices);
+    mx_free(ctx, column->usage.uses);
+    mx_free(ctx, column->total);
+}
+
+void mx_polytope_clear(mx_context *ctx, mx_polytope *polytope) {
+    while (polytope->n_columns > 0)
+        drop_last_column(ctx, polytope);
+}
+
+mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage, double merit) {
+    if (polytope->n_columns == polytope->capacity) {
+        polytope->capacity *= 2;
+        polytope->columns =
+            mx_resize(ctx, polytope->columns, polytope->capacity, sizeof(mx_column));
+    }
+    double *total = MX_ZEROS(ctx, double, 2 * polytope->n_rows);
+    MX_TRY(mx_allocated(ctx));
+    double *size = total + polytope->n_rows;
+    for (int32_t r = 0; r < polytope->n_rows; r++) {
+        const double *cost = polytope->rows[r].cost;
+        long double sum = 0;
+        for (int32_t i = 0; cost && i < usage.count; i++) {
+            const double term = cost[usage.choices[i]] * usage.uses[i];
+            sum += term;
+            size[r] += fabs(term);
+        }
+        total[r] = fabsl(sum) <= MX_NOISE * size[r] ? 0 : (double)sum;
+    }
+    polytope->columns[polytope->n_columns++] = (mx_column){usage, total, size, 0, merit};
+    return MX_OK;
+}
+
+static double row_scale(const mx_polytope *polytope, int32_t r) {
+    double smallest = INFINITY;
+    for (int32_t j = 0; j < polytope->n_columns; j++)
+        if (polytope->columns[j].size[r] > 0)
+            smallest = fmin(smallest, polytope->columns[j].size[r]);
+    const double bound = fabs(polytope->rows[r].bound);
+    return isinf(smallest) ? fmax(bound, 1)
+           : bound > 0     ? fmax(bound, fmin(smallest, 1e3 * bound))
+                           : smallest;
+}
+
+/* The program over the columns' weights. Its last row makes those of policies sum to 1. */
+static mx_status build_master(mx_context *ctx, const mx_polytope *polytope, int32_t n_limits,
+                              mx_lp *lp) {
+    const int32_t n = polytope->n_columns;
+    MX_TRY(mx_lp_create(ctx, n_limits + 1, n, lp));
+    for (int32_t r = 0; r < n_limits; r++) {
+        const mx_row *row = &polytope->rows[r];
+        if (row->role == MX_ROW_IGNORED)
+            continue;
+        const double scale = row_scale(polytope, r);
+        for (int32_t j = 0; j < n; j++)
+            lp->matrix[(int64_t)r * n + j] = polytope->columns[j].total[r] / scale;
+        lp->bound[r] = row->bound / scale;
+        lp->equality[r] = row->role == MX_ROW_EQUAL;
+    }
+    for (int32_t j = 0; j < n; j++)
+        lp->matrix[(int64_t)n_limits * n + j] = !polytope->columns[j].usage.is_loop;
+    lp->bound[n_limits] = lp->equality[n_limits] = 1;
+    return MX_OK;
+}
+
+/* Sets the weights and `lowest`, and `*threshold` to the cost that a new policy must beat. */
+static mx_status solve_master(mx_context *ctx, mx_polytope *polytope, int32_t n_limits,
+                              int32_t objective, double sign, mx_lowest *lowest,
+                              double *threshold) {
+    const mx_mark mark = mx_mark_now(ctx);
+    mx_lp lp;
+    MX_TRY(build_master(ctx, polytope, n_limits, &lp));
+    for (int32_t j = 0; j < lp.n_columns; j++)
+        lp.cost[j] = sign * polytope->columns[j].total[objective];
+    MX_TRY(mx_simplex(ctx, &lp));
+    if (lp.outcome == MX_LP_INFEASIBLE)
+        return mx_fail(ctx, MX_NUMERICAL, "the limits differ too much in scale to be combined");
+    lowest->value = lp.outcome == MX_LP_UNBOUNDED ? -INFINITY : 0;
+    lowest->size = 0;
+    for (int32_t j = 0; j < lp.n_columns; j++) {
+        polytope->columns[j].weight = lp.x[j];
+        lowest->value += lp.x[j] * lp.cost[j];
+        lowest->size += lp.x[j] * polytope->columns[j].size[objective];
+    }
+    for (int32_t r = 0; r < polytope->n_rows; r++) {
+        const bool limiting = r < n_limits && polytope->rows[r].role != MX_ROW_IGNORED;
+        lowest->multiplier[r] = limiting ? lp.multiplier[r] / row_scale(polytope, r) : 0;
+    }
+    *threshold = -lp.multiplier[n_limits];
+    mx_release(ctx, mark);
+    return MX_OK;
+}
+
+/* `weight` ([n_rows]) is each row's part in the costs; NULL for no costs. */
+static void combine_costs(mx_polytope *polytope, const double *weight) {
+    const int32_t n = polytope->region->mdp->n_choices;
+    mx_costs *costs = &polytope->costs;
+    memset(costs->cost, 0, (size_t)n * sizeof(double));
+    memset(costs->cost_size, 0, (size_t)n * sizeof(double));
+    for (int32_t r = 0; weight && r < polytope->n_rows; r++)
+        for (int32_t c = 0; weight[r] != 0 && c < n; c++) {
+            costs->cost[c] += weight[r] * polytope->rows[r].cost[c];
+            costs->cost_size[c] += fabs(weight[r] * polytope->rows[r].cost[c]);
+        }
+}
+
+static mx_status generate_column(mx_context *ctx, mx_polytope *polytope, const double *weight,
+                                 double enough, mx_improvement *outcome) {
+    const int32_t n = polytope->region->n_states;
+    mx_usage usage = {.choices = MX_NEW(ctx, int32_t, n), .uses = MX_NEW(ctx, double, n)};
+    MX_TRY(mx_allocated(ctx));
+    combine_costs(polytope, weight);
+    MX_TRY(mx_improve(ctx, polytope->region, &polytope->costs, enough, polytope->route, &usage,
+                      outcome));
+    usage.choices = mx_resize(ctx, usage.choices, usage.count, sizeof *usage.choices);
+    usage.uses = mx_resize(ctx, usage.uses, usage.count, sizeof *usage.uses);
+    return mx_polytope_add(ctx, polytope, usage, 0);
+}
+
+/* Makes sure of a first column: the route as it is. */
+static mx_status seed(mx_context *ctx, mx_polytope *polytope) {
+    if (polytope->n_columns > 0)
+        return MX_OK;
+    mx_improvement outcome;
+    return generate_column(ctx, polytope, NULL, INFINITY, &outcome);
+}
+
+/* Whether the newest column differs from every other one and would lower the master's value. */
+static bool last_column_gains(const mx_polytope *polytope, const double *weight, double threshold) {
+    const mx_column *last = &polytope->columns[polytope->n_columns - 1];
+    for (const mx_column *other = polytope->columns; other < last; other++)
+        if (other->usage.is_loop == last->usage.is_loop &&
+            memcmp(other->total, last->total, (size_t)polytope->n_rows * sizeof(double)) == 0)
+            return false;
+    double cost = 0, size = 0;
+    for (int32_t r = 0; r < polytope->n_rows; r++) {
+        cost += weight[r] * last->total[r];
+        size += fabs(weight[r]) * last->size[r];
+    }
+    return last->usage.is_loop || cost < threshold - MX_NOISE * size;
+}
+
+static bool has_multiplier(const mx_polytope *polytope, const mx_lowest *lowest) {
+    for (int32_t r = 0; r < polytope->n_rows; r++)
+        if (lowest->multiplier[r] != 0)
+            return true;
+    return false;
+}
+
+mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_limits,
+                             int32_t objective, double sign, double enough, mx_lowest *lowest) {
+    double *weight = MX_ZEROS(ctx, double, polytope->n_rows);
+    MX_TRY(mx_allocated(ctx));
+    mx_improvement outcome;
+    MX_TRY(seed(ctx, polytope));
+    lowest->optimal = false;
+    for (int32_t round = 0; !lowest->optimal; round++) {
+        double threshold = 0;
+        MX_TRY(solve_master(ctx, polytope, n_limits, objective, sign, lowest, &threshold));
+        if (isinf(lowest->value) || lowest->value < enough - AMPLE_ROOM * lowest->size)
+            break;
+        memcpy(weight, lowest->multiplier, (size_t)polytope->n_rows * sizeof *weight);
+        weight[objective] += sign;
+        const bool hopeful = round == 0 && isfinite(enough) && !has_multiplier(polytope, lowest);
+        const double target = hopeful ? enough - 10 * AMPLE_ROOM * fabs(enough) : -INFINITY;
+        MX_TRY(generate_column(ctx, polytope, weight, target, &outcome));
+        if (!last_column_gains(polytope, weight, threshold)) {
+            drop_last_column(ctx, polytope);
+            if (outcome == MX_FOUND_GAINFUL_LOOP)
+                return mx_fail(ctx, MX_NUMERICAL, "a loop's costs cancel beyond double precision");
+            lowest->optimal = outcome == MX_IMPROVED_TO_OPTIMUM;
+        }
+    }
+    mx_free(ctx, weight);
+    return MX_OK;
+}
+
+mx_status mx_polytope_best_mixture(mx_context *ctx, mx_polytope *polytope, bool *found) {
+    MX_TRY(seed(ctx, polytope));
+    const mx_mark mark = mx_mark_now(ctx);
+    mx_lp lp;
+    MX_TRY(build_master(ctx, polytope, polytope->n_rows, &lp));
+    for (int32_t j = 0; j < lp.n_columns; j++)
+        lp.cost[j] = -polytope->columns[j].merit;
+    MX_TRY(mx_simplex(ctx, &lp));
+    *found = lp.outcome != MX_LP_INFEASIBLE;
+    for (int32_t j = 0; j < lp.n_columns; j++)
+        polytope->columns[j].weight = lp.x[j];
+    mx_release(ctx, mark);
+    return MX_OK;
+}
+
+void mx_polytope_flow(const mx_polytope *polytope, double *flow) {
+    memset(flow, 0, (size_t)polytope->region->mdp->n_choices * sizeof *flow);
+    for (int32_t j = 0; j < polytope->n_columns; j++) {
+        const mx_column *column = &polytope->columns[j];
+        for (int32_t i = 0; column->weight > 0 && i < column->usage.count; i++)
+            flow[column->usage.choices[i]] += column->weight * column->usage.uses[i];
+    }
+}

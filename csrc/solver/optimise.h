@@ -1,0 +1,53 @@
+/* From a presolved region to a verified policy and a proved bound. */
+#ifndef MX_SOLVER_OPTIMISE_H
+#define MX_SOLVER_OPTIMISE_H
+
+#include "solver/interior/newton.h"
+#include "solver/interior/point.h"
+#include "solver/verify.h"
+
+#define MX_NATS_PER_BIT 0.6931471805599453
+
+typedef enum {
+    MX_ENTROPY_OF_PATHS,
+    MX_ENTROPY_OF_CHOICES,
+    MX_NO_ENTROPY, /* any policy within the limits: the end of a linear program */
+} mx_objective;
+
+typedef struct {
+    mx_objective objective;
+    double tolerance;        /* the gap wanted, relative to the larger of the entropy and one bit */
+    int32_t first_iteration; /* where the count starts */
+} mx_settings;
+
+/* What depends on the region alone, kept from one solve to the next: the flow network, both
+ * symbolic analyses, and a point to start from. All zeros is an empty one. */
+typedef struct {
+    mx_context store;
+    uint8_t *allowed; /* of the region that it is for; NULL while empty */
+    mx_objective objective;
+    mx_flow flow;
+    mx_newton newton;
+    mx_verifier verifier;
+    int32_t n_warm_rows; /* -1 without a point */
+    mx_point warm;
+    int64_t n_analyses;
+} mx_cache;
+
+void mx_cache_clear(mx_cache *cache);
+
+/* The arrays belong to the context, and are in the order of `flow`, which is the cache's. */
+typedef struct {
+    const mx_flow *flow;
+    mx_verified policy;
+    double upper_bound; /* nats */
+    double *multiplier; /* [polytope.n_rows], in nats: those that prove the bound */
+    double violation;   /* the part of the bound that is charged per step */
+    int32_t iterations;
+} mx_optimum;
+
+/* The result always meets the limits, and may fall short of the gap wanted. */
+mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,
+                      const mx_settings *settings, double most_time, mx_optimum *optimum);
+
+#endif

@@ -1,0 +1,159 @@
+#include "solver/quickest.h"
+
+enum { MOST_SOLVES = 100 };
+static const double TIGHTEST_TOLERANCE = 1e-11;
+
+typedef struct {
+    mx_planner *planner;
+    mx_request request;
+    double wanted, tolerance;
+    double margin; /* by which a limit may be out of reach and still mean the extreme */
+    mx_plan trial;
+    bool found;
+    double short_time, short_entropy; /* the longest trial with too little entropy */
+    mx_quickest *result;
+} search;
+
+static mx_status try_time(mx_context *ctx, search *self, double max_time, double tolerance) {
+    self->request.max_time = max_time;
+    self->request.settings.tolerance = fmax(tolerance, TIGHTEST_TOLERANCE);
+    MX_TRY(mx_planner_solve(ctx, self->planner, &self->request, &self->trial));
+    if (self->trial.iterations > 0)
+        self->request.settings.first_iteration = self->trial.iterations;
+    return MX_OK;
+}
+
+static void keep_trial(search *self) {
+    const mx_plan previous = self->result->plan;
+    self->result->plan = self->trial;
+    self->trial = previous;
+    self->found = true;
+}
+
+static bool has_enough(const search *self) {
+    return self->trial.entropy >= self->wanted - self->margin / 10;
+}
+
+/* For a trial with all the time there is. Returns whether that settles the matter. */
+static bool decide_at_ceiling(search *self) {
+    const bool extreme = self->trial.entropy < self->wanted + self->margin / 100;
+    keep_trial(self);
+    self->result->too_much = self->result->plan.entropy < self->wanted - self->margin;
+    if (extreme)
+        self->result->lower_bound = NAN;
+    return extreme;
+}
+
+static double time_price(const search *self, const mx_plan *plan) {
+    return plan->prices[self->request.n_bounds + 1];
+}
+
+static void learn_from_trial(search *self, double max_time) {
+    const mx_plan *trial = &self->trial;
+    const double lacking = self->wanted - trial->upper_bound;
+    const double slope = time_price(self, trial) + (lacking > 0 ? trial->violation : 0);
+    if (slope > 0 && isfinite(lacking))
+        self->result->lower_bound = fmax(self->result->lower_bound, max_time + lacking / slope);
+    if (!has_enough(self) && max_time > self->short_time) {
+        self->short_time = max_time;
+        self->short_entropy = trial->entropy;
+    }
+    if (has_enough(self) && (!self->found || trial->time < self->result->plan.time))
+        keep_trial(self);
+}
+
+/* Newton's step, which is slow where the curve is steep; so at least part of the chord's. */
+static double next_time(const search *self) {
+    const mx_plan *best = &self->result->plan;
+    const double floor = fmax(self->result->lower_bound, self->short_time);
+    const double newton = floor + 0.4 * self->tolerance * fmax(1, floor);
+    const double lacking = self->wanted - self->short_entropy;
+    if (!self->found)
+        return floor > self->short_time ? newton : newton + fmax(lacking / 2, 1e-3 * floor);
+    const double chord =
+        lacking * (best->time - self->short_time) / (best->entropy - self->short_entropy);
+    return fmax(newton, self->short_time + 0.2 * chord);
+}
+
+static bool close_enough(const search *self) {
+    const double time = self->result->plan.time;
+    return self->found && time - self->result->lower_bound <= 0.9 * self->tolerance * fmax(1, time);
+}
+
+static mx_status close_in(mx_context *ctx, search *self, double ceiling) {
+    const double scale = fmax(MX_NATS_PER_BIT, self->wanted);
+    double tolerance = 1e-3;
+    for (int count = 0; count < MOST_SOLVES && !close_enough(self); count++) {
+        const double max_time = next_time(self);
+        if (self->found && max_time >= self->result->plan.time)
+            break;
+        if (!self->found && max_time >= ceiling) {
+            MX_TRY(try_time(ctx, self, ceiling, fmin(self->tolerance, 1e-9)));
+            if (decide_at_ceiling(self))
+                break;
+            continue;
+        }
+        MX_TRY(try_time(ctx, self, max_time, tolerance));
+        /* A gap in entropy counts as that gap over the price in time. */
+        const double finest = 0.1 * self->tolerance *
+                              fmin(1, time_price(self, &self->trial) * fmax(1, max_time) / scale);
+        const double miss = fabs(self->trial.entropy - self->wanted) / scale;
+        tolerance = fmax(finest, fmin(tolerance / 4, 0.01 * miss * miss));
+        learn_from_trial(self, max_time);
+    }
+    if (!self->found)
+        return mx_fail(ctx, MX_NUMERICAL,
+                       "that much entropy takes more than %.3g steps, too many to plan for",
+                       self->result->lower_bound);
+    return MX_OK;
+}
+
+static void convert_prices(search *self) {
+    mx_plan *plan = &self->result->plan;
+    const int32_t time_row = self->request.n_bounds + 1;
+    const double slope = plan->prices[time_row];
+    for (int32_t r = 0; r < time_row; r++)
+        if (plan->prices[r] > 0 && isfinite(plan->prices[r]))
+            plan->prices[r] /= slope;
+    plan->prices[time_row] = isnan(self->result->lower_bound) ? INFINITY : 1 / slope;
+}
+
+static mx_status search_times(mx_context *ctx, search *self, double ceiling) {
+    const int32_t time_row = self->request.n_bounds + 1;
+    self->request.limits_only = true;
+    MX_TRY(try_time(ctx, self, ceiling, 1));
+    self->request.limits_only = false;
+    if (self->trial.outcome == MX_PLANNED)
+        MX_TRY(try_time(ctx, self, MX_LOWEST, fmin(self->tolerance, 1e-8)));
+    self->result->lower_bound = self->short_time = self->trial.totals[time_row];
+    self->short_entropy = self->trial.entropy;
+    if (self->trial.outcome != MX_PLANNED || has_enough(self)) {
+        keep_trial(self);
+        return MX_OK;
+    }
+    ceiling = fmax(ceiling, self->short_time);
+    MX_TRY(try_time(ctx, self, INFINITY, fmin(self->tolerance, 1e-9)));
+    const bool saturates = self->trial.outcome == MX_PLANNED && self->trial.time <= ceiling;
+    if (saturates && decide_at_ceiling(self))
+        return MX_OK;
+    return close_in(ctx, self, ceiling);
+}
+
+mx_status mx_plan_quickest(mx_context *ctx, mx_planner *planner, const mx_request *request,
+                           double min_entropy, mx_quickest *result) {
+    search self = {.planner = planner,
+                   .request = *request,
+                   .wanted = min_entropy,
+                   .tolerance = request->settings.tolerance,
+                   .margin = MX_LIMIT_TOLERANCE * fmax(MX_NATS_PER_BIT, min_entropy),
+                   .result = result};
+    result->too_much = false;
+    MX_TRY(mx_plan_create(ctx, planner, request, &result->plan));
+    MX_TRY(mx_plan_create(ctx, planner, request, &self.trial));
+    MX_TRY(search_times(ctx, &self, request->max_time));
+    result->plan.iterations = self.request.settings.first_iteration;
+    result->lower_bound =
+        result->lower_bound > result->plan.time ? result->plan.time : result->lower_bound;
+    convert_prices(&self);
+    return MX_OK;
+}

@@ -1,0 +1,145 @@
+"""Errors that explain why there is no best policy, and what to ask for instead."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from maxent._errors import InfeasibleError, UnboundedError
+from maxent._planning.limits import Limits, Probability
+from maxent._planning.planner import Planner
+
+if TYPE_CHECKING:
+    from maxent._core import Plan
+
+
+def rounded(value: float, *, up: bool, digits: int = 7) -> str:
+    """`value` in few digits, on the side on which it can still be asked for."""
+    value = float(f"{value:.13g}")  # so that 32.00000000000001 stays 32
+    context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR)
+    return f"{float(context.create_decimal(repr(value))):.{digits}g}"
+
+
+def _highest_probability(planner: Planner) -> str:
+    chances = planner.chances()
+    if chances["sure"]:
+        return "1"
+    if chances["failure"] == 0:
+        return "less than 1, by less than 1e-300"
+    if chances["failure"] < 1e-6:
+        return f"1 - {chances['failure']:.3g}"
+    return f"{chances['success']:.9g}"
+
+
+def _refusal(
+    planner: Planner,
+    probability: Probability,
+    message: str,
+    conflict: tuple[str, ...],
+    max_entropy: float | None = None,
+) -> InfeasibleError:
+    least, where = planner.least_time(probability), "the probability asked for"
+    if least is None:
+        least, where = planner.least_time("max"), "that probability"
+    assert least is not None
+    if planner.problem.table is None:
+        where = "that probability"
+    return InfeasibleError(
+        f"{message} The highest probability is {_highest_probability(planner)}, "
+        f"and the least expected time at {where} is {least:.9g}.",
+        max_probability=planner.chances()["success"],
+        min_time=least,
+        conflict=conflict,
+        max_entropy=max_entropy,
+    )
+
+
+def probability_error(planner: Planner, wanted: Probability) -> InfeasibleError:
+    """For a `min_probability` that is out of reach by itself."""
+    chances = planner.chances()
+    message = f"No policy meets the task with probability {wanted:.12g}"
+    if chances["success"] == 0:
+        message += ": no run from the start can meet it."
+    else:
+        value = rounded(min(chances["success"], 1 - 1e-6), up=False, digits=6)
+        cause = ": every policy has some chance of failing" if wanted == 1 else ""
+        message += f'{cause}. Ask for min_probability={value}, or min_probability="max".'
+    return _refusal(planner, wanted, message, ("min_probability",))
+
+
+def _only(limits: Limits, kept: list[int]) -> Limits:
+    """The limits with these numbers: the probability, each bound, the time."""
+    return Limits(
+        limits.min_probability if 0 in kept else 0.0,
+        limits.max_time if len(limits.bounds) + 1 in kept else None,
+        bounds=tuple(bound for r, bound in enumerate(limits.bounds, 1) if r in kept),
+    )
+
+
+def _smallest_conflict(planner: Planner, limits: Limits, plan: Plan) -> tuple[list[int], float]:
+    """Limits that conflict, but not with any one left out, and the best for the last of them."""
+    kept = np.flatnonzero(plan["conflict"]).tolist()
+    best = plan["totals"][kept[-1]]
+    for r in kept[-2::-1]:
+        fewer = [other for other in kept if other != r]
+        trial = planner.plan(_only(limits, fewer), "limits")
+        if trial["outcome"] == "conflict":
+            kept, best = fewer, trial["totals"][np.flatnonzero(trial["conflict"])[-1]]
+    return kept, float(best)
+
+
+def conflict_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:
+    """For a plan whose outcome is "conflict"."""
+    if not plan["conflict"][1:].any():
+        return probability_error(planner, limits.min_probability)
+    kept, best = _smallest_conflict(planner, limits, plan)
+    names = ["min_probability", *(bound.name for bound in limits.bounds), "max_time"]
+    texts = [
+        f"min_probability={limits.min_probability!r}",
+        *map(str, limits.bounds),
+        f"max_time={limits.max_time!r}",
+    ]
+    last = kept[-1]
+    if last > len(limits.bounds):
+        advice = f'Ask for max_time={rounded(best, up=True)} or more, or max_time="min".'
+    else:
+        bound = limits.bounds[last - 1]
+        side, value = "least" if bound.sign > 0 else "most", bound.sign * best + 0.0
+        advice = f"The expected total of {bound.name!r} is at {side} "
+        advice += f"{rounded(value, up=bound.sign > 0)}{' within the rest' * (len(kept) > 1)}."
+    together = " together with ".join(texts[r] for r in reversed(kept))
+    conflict = tuple(dict.fromkeys(names[r] for r in kept))
+    return _refusal(planner, limits.min_probability, f"No policy has {together}. {advice}", conflict)
+
+
+def entropy_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:
+    """For a `min_entropy` above the most there is, which `plan` has."""
+    timed = limits.max_time == "min" or (
+        limits.max_time is not None and math.isclose(plan["time"], limits.max_time, rel_tol=1e-4)
+    )
+    within = f" within max_time={limits.max_time!r}" if timed else ""
+    return _refusal(
+        planner,
+        limits.min_probability,
+        f"No policy has min_entropy={limits.min_entropy!r}: "
+        f"the most there is{within} is {plan['entropy']:.9g} bits.",
+        ("min_entropy", "max_time") if timed else ("min_entropy",),
+        max_entropy=plan["entropy"],
+    )
+
+
+def unbounded_error(planner: Planner, limits: Limits, plan: Plan) -> UnboundedError:
+    """For a plan whose outcome is "unbounded"."""
+    problem = planner.problem
+    choice = problem.mdp._describe_choice(int(problem.input_choices[plan["loop_choice"]]))
+    free = ", and the bounds do not limit it" if limits.bounds else ""
+    least = planner.least_time(limits.min_probability)
+    assert least is not None
+    return UnboundedError(
+        f"The entropy has no maximum: runs can linger as long as they like in a loop through "
+        f"{choice}{free}. Pass max_time (the least possible is {rounded(least, up=True)}), "
+        "min_entropy or deadline."
+    )
