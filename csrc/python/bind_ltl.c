@@ -1,6 +1,8 @@
 #include "python/methods.h"
 
+#include "ltl/letters.h"
 #include "ltl/product.h"
+#include "ltl/translate.h"
 
 /* The two sides of a table with at least one row and one column. */
 static void table_shape(mxpy_call *call, PyObject *table, int32_t *rows, int32_t *columns) {
@@ -63,7 +65,53 @@ static PyObject *product(PyObject *Py_UNUSED(module), PyObject *args) {
     return mxpy_end(&call);
 }
 
+static PyObject *letters(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *masks;
+    int32_t n_states, n_letters = 0, *first = NULL;
+    if (!PyArg_ParseTuple(args, "Oi", &masks, &n_states))
+        return NULL;
+    mxpy_call call;
+    mxpy_begin(&call, NULL);
+    int64_t length;
+    const uint8_t *holds = mxpy_any_array(&call, masks, MXPY_BOOL, &length, "masks");
+    mxpy_require(&call, n_states > 0 && length % n_states == 0, "masks");
+    int32_t *letter = mxpy_output(&call, "letters", MXPY_INT32, n_states);
+    MXPY_RUN(&call, mx_find_letters(&call.ctx, holds, length / n_states, n_states, letter, &first,
+                                    &n_letters));
+    mxpy_put_array(&call, "first", MXPY_INT32, first, n_letters);
+    return mxpy_end(&call);
+}
+
+static PyObject *translate(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *program, *atoms;
+    mx_ltl_input in;
+    if (!PyArg_ParseTuple(args, "OOi", &program, &atoms, &in.n_letters))
+        return NULL;
+    mxpy_call call;
+    mxpy_begin(&call, NULL);
+    int64_t n_codes, n_words;
+    in.program = mxpy_any_array(&call, program, MXPY_INT32, &n_codes, "program");
+    in.atoms = mxpy_any_array(&call, atoms, MXPY_INT32, &n_words, "atoms");
+    mxpy_require(&call, n_codes % 2 == 0 && n_codes < INT32_MAX, "program");
+    mxpy_require(&call, in.n_letters > 0 && in.n_letters <= MX_MOST_AUTOMATON_EDGES, "n_letters");
+    const int32_t width = call.failed ? 1 : mx_set_words(in.n_letters);
+    mxpy_require(&call, n_words % width == 0 && n_words < INT32_MAX, "atoms");
+    in.length = (int32_t)(n_codes / 2);
+    in.n_atoms = (int32_t)(n_words / width);
+    mx_translation out = {0};
+    MXPY_RUN(&call, mx_translate(&call.ctx, &in, &out));
+    const mx_automaton *a = &out.automaton;
+    mxpy_put(&call, "n_states", "i", a->n_states);
+    mxpy_put_array(&call, "column", MXPY_INT32, a->column, in.n_letters);
+    mxpy_put_array(&call, "successor", MXPY_INT32, a->successor, mx_edge_count(a));
+    mxpy_put_array(&call, "marks", MXPY_UINT64, a->marks, mx_edge_count(a));
+    mxpy_put_array(&call, "acceptance", MXPY_INT32, out.postfix.items, out.postfix.count);
+    return mxpy_end(&call);
+}
+
 PyMethodDef mxpy_ltl_methods[] = {
     {"product", product, METH_VARARGS, NULL},
+    {"letters", letters, METH_VARARGS, NULL},
+    {"translate", translate, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
