@@ -1,3 +1,205 @@
+#include "python/bind_chain.h"
+
+#include "chain/figures.h"
+#include "chain/judge.h"
+#include "chain/observer.h"
 #include "python/methods.h"
 
-PyMethodDef mxpy_chain_methods[] = {{NULL, NULL, 0, NULL}};
+/* Begins a call whose first arguments are a model and a policy for it. */
+static void begin_with_policy(mxpy_call *call, PyObject *arrays, PyObject *policy,
+                              mx_controlled *system) {
+    mxpy_begin(call, NULL);
+    mxpy_mdp(call, arrays, &system->mdp);
+    system->policy = mxpy_weights(call, policy, system->mdp.n_choices, "policy");
+}
+
+static void read_states(mxpy_call *call, PyObject *states, int n_inputs, mx_controlled *system) {
+    mxpy_require(call, n_inputs > 0, "n_inputs");
+    system->states = mxpy_indices(call, states, system->mdp.n_states, n_inputs, "states");
+    system->n_inputs = n_inputs;
+}
+
+static PyObject *induced_chain(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy;
+    if (!PyArg_ParseTuple(args, "OO", &arrays, &policy))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    mx_chain chain = {0};
+    begin_with_policy(&call, arrays, policy, &system);
+    MXPY_RUN(&call, mx_induce(&call.ctx, &system.mdp, system.policy, &chain));
+    const int32_t n = system.mdp.n_states, n_edges = call.failed ? 0 : chain.graph.start[n];
+    mxpy_put_array(&call, "start", MXPY_INT32, chain.graph.start, n + 1);
+    mxpy_put_array(&call, "successors", MXPY_INT32, chain.graph.target, n_edges);
+    mxpy_put_array(&call, "probabilities", MXPY_FLOAT64, chain.probability, n_edges);
+    return mxpy_end(&call);
+}
+
+static PyObject *policy_visits(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *initial_object, *verdict_object;
+    if (!PyArg_ParseTuple(args, "OOOO", &arrays, &policy, &initial_object, &verdict_object))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    begin_with_policy(&call, arrays, policy, &system);
+    const int32_t n = system.mdp.n_states;
+    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
+    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    double *visits = mxpy_output(&call, "visits", MXPY_FLOAT64, n), time_std = 0;
+    MXPY_RUN(&call, mx_policy_visits(&call.ctx, &system.mdp, system.policy, initial, verdict,
+                                     visits, &time_std));
+    mxpy_put(&call, "time_std", "d", time_std);
+    return mxpy_end(&call);
+}
+
+static PyObject *policy_figures(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *initial_object, *verdict_object, *visits_object, *states;
+    int n_inputs;
+    if (!PyArg_ParseTuple(args, "OOOOOOi", &arrays, &policy, &initial_object, &verdict_object,
+                          &visits_object, &states, &n_inputs))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    mx_figures figures = {0};
+    begin_with_policy(&call, arrays, policy, &system);
+    read_states(&call, states, n_inputs, &system);
+    const int32_t n = system.mdp.n_states;
+    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
+    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    const double *visits = mxpy_weights(&call, visits_object, n, "visits");
+    double *local_entropy = mxpy_output(&call, "local_entropy", MXPY_FLOAT64, n);
+    MXPY_RUN(&call, mx_policy_figures(&call.ctx, &system, initial, verdict, visits, local_entropy,
+                                      &figures));
+    mxpy_put(&call, "expected_time", "d", figures.expected_time);
+    mxpy_put(&call, "path_entropy", "d", figures.path_entropy);
+    mxpy_put(&call, "action_entropy", "d", figures.action_entropy);
+    mxpy_put(&call, "success", "d", figures.success);
+    mxpy_put(&call, "failure", "d", figures.failure);
+    return mxpy_end(&call);
+}
+
+static PyObject *long_run(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *initial_object, *verdict_object, *visits_object;
+    if (!PyArg_ParseTuple(args, "OOOOO", &arrays, &policy, &initial_object, &verdict_object,
+                          &visits_object))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    begin_with_policy(&call, arrays, policy, &system);
+    const int32_t n = system.mdp.n_states;
+    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
+    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    const double *visits = mxpy_weights(&call, visits_object, n, "visits");
+    double *occupancy = mxpy_output(&call, "occupancy", MXPY_FLOAT64, n);
+    uint8_t *recurrent = mxpy_output(&call, "recurrent", MXPY_BOOL, n);
+    MXPY_RUN(&call, mx_long_run(&call.ctx, &system.mdp, system.policy, initial, verdict, visits,
+                                occupancy, recurrent));
+    return mxpy_end(&call);
+}
+
+static PyObject *observe(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *states;
+    int n_inputs;
+    if (!PyArg_ParseTuple(args, "OOOi", &arrays, &policy, &states, &n_inputs))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    begin_with_policy(&call, arrays, policy, &system);
+    read_states(&call, states, n_inputs, &system);
+    double *probes = mxpy_output(&call, "probes", MXPY_FLOAT64, system.mdp.n_states);
+    double *huffman = mxpy_output(&call, "huffman", MXPY_FLOAT64, system.mdp.n_states);
+    double *best_guess = mxpy_output(&call, "best_guess", MXPY_FLOAT64, system.mdp.n_states);
+    MXPY_RUN(&call, mx_observe(&call.ctx, &system, probes, huffman, best_guess));
+    return mxpy_end(&call);
+}
+
+static void read_components(mxpy_call *call, const mx_mdp *mdp, PyObject *start, PyObject *choices,
+                            mx_rules *rules) {
+    int64_t length;
+    rules->start = mxpy_any_array(call, start, MXPY_INT32, &length, "start");
+    mxpy_require(call, length > 0 && length < INT32_MAX, "start");
+    if (call->failed)
+        return;
+    rules->n_components = (int32_t)length - 1;
+    const int32_t total = rules->start[rules->n_components];
+    mxpy_require(call, mx_ranges_valid(rules->start, rules->n_components, total, 1), "start");
+    rules->choices = mxpy_indices(call, choices, total, mdp->n_choices, "choices");
+}
+
+static void read_condition(mxpy_call *call, const mx_mdp *mdp, PyObject *marks,
+                           PyObject *acceptance, mx_rules *rules) {
+    int64_t length;
+    const int32_t *codes = mxpy_any_array(call, acceptance, MXPY_INT32, &length, "acceptance");
+    mxpy_require(call, call->failed || mx_acceptance_valid(codes, length), "acceptance");
+    if (call->failed)
+        return;
+    rules->condition = (mx_acceptance){codes, (int32_t)length};
+    rules->marks = mxpy_array(call, marks, MXPY_UINT64, mx_transition_count(mdp), "marks");
+}
+
+static PyObject *judge(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *initial_object, *verdict_object, *start, *choices, *marks;
+    PyObject *acceptance;
+    if (!PyArg_ParseTuple(args, "OOOOOOOO", &arrays, &policy, &initial_object, &verdict_object,
+                          &start, &choices, &marks, &acceptance))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    begin_with_policy(&call, arrays, policy, &system);
+    const int32_t n = system.mdp.n_states;
+    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
+    mx_rules rules = {.verdict = mxpy_verdicts(&call, verdict_object, n)};
+    read_components(&call, &system.mdp, start, choices, &rules);
+    if (marks != Py_None)
+        read_condition(&call, &system.mdp, marks, acceptance, &rules);
+    uint8_t *verdict = mxpy_output(&call, "verdict", MXPY_UINT8, n);
+    MXPY_RUN(&call, mx_judge(&call.ctx, &system.mdp, system.policy, initial, &rules, verdict));
+    return mxpy_end(&call);
+}
+
+void mxpy_simulate(mxpy_call *call, const mx_mdp *mdp, mx_sampler sampler, PyObject *experiment) {
+    PyObject *initial, *verdict, *seed;
+    long long count, least_steps, most_steps;
+    int keep_paths;
+    mxpy_require(call, PyTuple_Check(experiment), "the experiment");
+    if (call->failed || !PyArg_ParseTuple(experiment, "OOLLLOp", &initial, &verdict, &count,
+                                          &least_steps, &most_steps, &seed, &keep_paths)) {
+        call->failed = true;
+        return;
+    }
+    mxpy_require(call, count >= 0, "runs");
+    mx_experiment plan = {.runs = count, .least_steps = least_steps, .most_steps = most_steps};
+    plan.initial = mxpy_weights(call, initial, mdp->n_states, "initial");
+    plan.verdict = mxpy_verdicts(call, verdict, mdp->n_states);
+    plan.seed = mxpy_array(call, seed, MXPY_UINT64, MX_SEED_WORDS, "seed");
+    plan.keep_paths = keep_paths;
+    mx_runs runs = {.times = mxpy_output(call, "times", MXPY_INT64, count)};
+    runs.verdicts = mxpy_output(call, "verdicts", MXPY_UINT8, count);
+    MXPY_RUN(call, mx_simulate(&call->ctx, mdp, sampler, &plan, &runs));
+    mxpy_put_array(call, "states", MXPY_INT32, runs.states, runs.n_states);
+    mxpy_put_array(call, "choices", MXPY_INT32, runs.choices, runs.n_choices);
+}
+
+static PyObject *simulate(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *arrays, *policy, *experiment;
+    if (!PyArg_ParseTuple(args, "OOO", &arrays, &policy, &experiment))
+        return NULL;
+    mxpy_call call;
+    mx_controlled system;
+    mx_sampler sampler = {0};
+    begin_with_policy(&call, arrays, policy, &system);
+    MXPY_RUN(&call, mx_stationary_sampler(&call.ctx, &system.mdp, system.policy, &sampler));
+    mxpy_simulate(&call, &system.mdp, sampler, experiment);
+    return mxpy_end(&call);
+}
+
+PyMethodDef mxpy_chain_methods[] = {
+    {"induced_chain", induced_chain, METH_VARARGS, NULL},
+    {"policy_visits", policy_visits, METH_VARARGS, NULL},
+    {"policy_figures", policy_figures, METH_VARARGS, NULL},
+    {"long_run", long_run, METH_VARARGS, NULL},
+    {"observe", observe, METH_VARARGS, NULL},
+    {"judge", judge, METH_VARARGS, NULL},
+    {"simulate", simulate, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};

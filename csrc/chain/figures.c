@@ -1,0 +1,152 @@
+#include "chain/figures.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "chain/elimination.h"
+
+double mx_entropy(const double *probability, int32_t count) {
+    static const double BITS_PER_NAT = 1.4426950408889634;
+    double nats = 0, rest = 0, dominant = 0;
+    for (int32_t i = 0; i < count; i++) {
+        if (probability[i] > 0.99) {
+            dominant = probability[i];
+        } else if (probability[i] > 0) {
+            nats -= probability[i] * log(probability[i]);
+            rest += probability[i];
+        }
+    }
+    if (dominant > 0 && rest > 0)
+        nats -= dominant * log1p(-rest);
+    return nats * BITS_PER_NAT;
+}
+
+mx_status mx_policy_visits(mx_context *ctx, const mx_mdp *mdp, const double *policy,
+                           const double *initial, const uint8_t *verdict, double *visits,
+                           double *time_std) {
+    const mx_mark mark = mx_mark_now(ctx);
+    uint8_t *inside = MX_NEW(ctx, uint8_t, mdp->n_states);
+    mx_chain chain;
+    MX_TRY(mx_induce(ctx, mdp, policy, &chain));
+    MX_TRY(mx_chain_reach(ctx, &chain, initial, inside));
+    for (int32_t s = 0; s < mdp->n_states; s++)
+        inside[s] &= verdict[s] == MX_UNSETTLED;
+    MX_TRY(mx_chain_visits(ctx, &chain, inside, initial, visits, time_std));
+    mx_release(ctx, mark);
+    return MX_OK;
+}
+
+/* Adds the flow out of one state to `ends`, by the verdict of where it goes. */
+static void add_outflow(const mx_mdp *mdp, const double *policy, const uint8_t *verdict,
+                        int32_t state, double visits, double *ends) {
+    for (int32_t c = mdp->offsets[state]; c < mdp->offsets[state + 1]; c++)
+        for (int32_t e = mdp->row_start[c]; e < mdp->row_start[c + 1]; e++)
+            if (verdict[mdp->successors[e]] != MX_UNSETTLED)
+                ends[verdict[mdp->successors[e]]] += visits * policy[c] * mdp->probabilities[e];
+}
+
+mx_status mx_policy_figures(mx_context *ctx, const mx_controlled *system, const double *initial,
+                            const uint8_t *verdict, const double *visits, double *local_entropy,
+                            mx_figures *figures) {
+    const mx_mark mark = mx_mark_now(ctx);
+    const mx_mdp *mdp = &system->mdp;
+    mx_chain seen;
+    MX_TRY(mx_induce_seen(ctx, system, &seen));
+    double ends[MX_REJECTED + 1] = {0};
+    *figures = (mx_figures){0};
+    for (int32_t s = 0; s < mdp->n_states; s++) {
+        const int32_t first = seen.graph.start[s], count = seen.graph.start[s + 1] - first;
+        const int32_t n_choices = mdp->offsets[s + 1] - mdp->offsets[s];
+        MX_TRY(mx_tick(ctx, 10 * ((int64_t)count + n_choices)));
+        local_entropy[s] = mx_entropy(seen.probability + first, count);
+        ends[verdict[s]] += initial[s];
+        if (visits[s] == 0)
+            continue;
+        figures->expected_time += visits[s];
+        figures->path_entropy += visits[s] * local_entropy[s];
+        figures->action_entropy +=
+            visits[s] * mx_entropy(system->policy + mdp->offsets[s], n_choices);
+        add_outflow(mdp, system->policy, verdict, s, visits[s], ends);
+    }
+    const double accepted = ends[MX_ACCEPTED], rejected = ends[MX_REJECTED];
+    figures->success = accepted > rejected ? 1 - rejected : accepted;
+    figures->failure = accepted > rejected ? rejected : 1 - accepted;
+    mx_release(ctx, mark);
+    return MX_OK;
+}
+
+/* Adds to `arrivals` the flow from the states with `visits` to those without. */
+static void add_arrivals(const mx_chain *chain, const double *visits, double *arrivals) {
+    const mx_graph *graph = &chain->graph;
+    for (int32_t v = 0; v < graph->n_nodes; v++)
+        for (int32_t e = graph->start[v]; visits[v] > 0 && e < graph->start[v + 1]; e++)
+            if (visits[graph->target[e]] == 0)
+                arrivals[graph->target[e]] += visits[v] * chain->probability[e];
+}
+
+/* Turns `mass`, the chance of entering a class at each of its `nodes`, into their occupancy. */
+static mx_status spread_over_class(mx_context *ctx, const mx_chain *chain, const int32_t *nodes,
+                                   int32_t count, int32_t *index, double *mass) {
+    const mx_mark mark = mx_mark_now(ctx);
+    double *share = MX_NEW(ctx, double, count), total = 0;
+    for (int32_t i = 0; i < count; i++) {
+        index[nodes[i]] = i;
+        total += mass[nodes[i]];
+    }
+    mx_chain part;
+    MX_TRY(mx_chain_restrict(ctx, chain, nodes, count, index, &part));
+    MX_TRY(mx_stationary(ctx, &part.graph, part.probability, share));
+    for (int32_t i = 0; i < count; i++)
+        mass[nodes[i]] = total * share[i];
+    mx_release(ctx, mark);
+    return MX_OK;
+}
+
+static mx_status spread_over_classes(mx_context *ctx, const mx_chain *chain, const int32_t *bottom,
+                                     int32_t n_classes, const uint8_t *recurrent, double *mass) {
+    const int32_t n = chain->graph.n_nodes;
+    int32_t *first = MX_ZEROS(ctx, int32_t, (int64_t)n_classes + 1);
+    int32_t *nodes = MX_NEW(ctx, int32_t, n), *index = MX_NEW(ctx, int32_t, n);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t v = 0; v < n; v++)
+        if (recurrent[v])
+            first[bottom[v]]++;
+    for (int32_t k = 0; k < n_classes; k++)
+        first[k + 1] += first[k];
+    for (int32_t v = n; v-- > 0;)
+        if (recurrent[v])
+            nodes[--first[bottom[v]]] = v;
+        else
+            mass[v] = 0;
+    for (int32_t k = 0; k < n_classes; k++)
+        if (first[k + 1] - first[k] > 1)
+            MX_TRY(spread_over_class(ctx, chain, nodes + first[k], first[k + 1] - first[k], index,
+                                     mass));
+    return MX_OK;
+}
+
+mx_status mx_long_run(mx_context *ctx, const mx_mdp *mdp, const double *policy,
+                      const double *initial, const uint8_t *verdict, const double *visits,
+                      double *occupancy, uint8_t *recurrent) {
+    const mx_mark mark = mx_mark_now(ctx);
+    const int32_t n = mdp->n_states;
+    int32_t *bottom = MX_NEW(ctx, int32_t, n), n_classes;
+    uint8_t *passing = MX_NEW(ctx, uint8_t, n);
+    double *later_visits = MX_NEW(ctx, double, n);
+    mx_chain chain;
+    MX_TRY(mx_induce(ctx, mdp, policy, &chain));
+    MX_TRY(mx_chain_reach(ctx, &chain, initial, recurrent));
+    MX_TRY(mx_bottom_classes(ctx, &chain, bottom, &n_classes));
+    /* A settled run may still pass from one overlapping component to another. */
+    for (int32_t s = 0; s < n; s++) {
+        passing[s] = recurrent[s] && bottom[s] < 0 && verdict[s] != MX_UNSETTLED;
+        recurrent[s] &= bottom[s] >= 0;
+    }
+    memcpy(occupancy, initial, (size_t)n * sizeof *occupancy);
+    add_arrivals(&chain, visits, occupancy);
+    MX_TRY(mx_chain_visits(ctx, &chain, passing, occupancy, later_visits, NULL));
+    add_arrivals(&chain, later_visits, occupancy);
+    MX_TRY(spread_over_classes(ctx, &chain, bottom, n_classes, recurrent, occupancy));
+    mx_release(ctx, mark);
+    return MX_OK;
+}

@@ -1,0 +1,142 @@
+"""A policy on a product, arranged for look-ups one step at a time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxent import _core
+from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts
+from maxent._models.mdp import MDP
+from maxent._tasks.problem import Problem, build_problem
+
+START = -1  # in place of a choice: what leads to a run's first state
+_MOST_CACHED = 2**14
+
+
+class Urn(NamedTuple):
+    """Items to draw from, with the running sums of their weights."""
+
+    items: list[int]
+    sums: list[float]
+
+
+def urn(first: int, weights: Floats) -> Urn:
+    """The items from `first` on that have a positive weight."""
+    values = weights.tolist()
+    items = [item for item, weight in enumerate(values, first) if weight > 0]
+    return Urn(items, list(accumulate(filter(None, values))))
+
+
+def _choices(offsets: Indices, policy: Floats, state: int) -> Urn:
+    first = offsets.item(state)
+    return urn(first, policy[first : offsets.item(state + 1)])
+
+
+def _arrivals(problem: Problem, choice: int) -> dict[int, Urn]:
+    if choice == START:
+        targets = np.flatnonzero(problem.initial)
+        weights = problem.initial[targets]
+    else:
+        _, row_start, successors, probabilities = problem.transitions
+        row = slice(row_start.item(choice), row_start.item(choice + 1))
+        targets, weights = successors[row], probabilities[row]
+    arrivals: dict[int, Urn] = {}
+    for target, weight in zip(targets.tolist(), weights.tolist(), strict=True):
+        items, sums = arrivals.setdefault(problem.states.item(target), Urn([], []))
+        items.append(target)
+        sums.append(weight + (sums[-1] if sums else 0))
+    return arrivals
+
+
+class Guide:
+    """All that controllers share. States and choices are the product's.
+
+    Attributes:
+        choices: From a state to its choices.
+        arrivals: From a choice, or START, to the copies of each input state that it can lead to.
+            There are several where a coin sets the memory.
+    """
+
+    def __init__(self, problem: Problem, policy: Floats, verdict: Verdicts) -> None:
+        self.problem = problem
+        self.policy = policy
+        self.verdict = verdict
+        self.choices = lru_cache(_MOST_CACHED)(
+            partial(_choices, problem.transitions.offsets, policy)
+        )
+        self.arrivals = lru_cache(_MOST_CACHED)(partial(_arrivals, problem))
+        self._latest_detour: Guide | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Guide, (self.problem, self.policy, self.verdict)
+
+    def action(self, state: int, choice: int) -> int:
+        """The input model's action for one of a state's choices."""
+        problem = self.problem
+        nth = choice - problem.transitions.offsets.item(state)
+        return problem.mdp.actions.item(problem.mdp.offsets.item(problem.states.item(state)) + nth)
+
+    def find(self, input_states: Any, memory: Any) -> NDArray[np.intp]:
+        """The state for each pair of an input state and an automaton state; -1 for none."""
+        keys, order = self._sorted_pairs
+        wanted = _pair_keys(input_states, memory)
+        places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
+        return np.where(keys[places] == wanted, order[places], -1)
+
+    def locate(self, input_state: int, memory: int) -> tuple[Guide, int]:
+        """A guide that knows this pair, and its state there: this one if it can, else a detour."""
+        for guide in (self, self._latest_detour):
+            if guide is not None and (state := int(guide.find(input_state, memory))) >= 0:
+                return guide, state
+        guide = self._latest_detour = self.detour(np.array([input_state]), memory)
+        return guide, int(guide.find(input_state, memory))
+
+    def detour(self, input_states: NDArray[np.integer[Any]], memory: int) -> Guide:
+        """The likeliest way to meet the task from pairs that the reachable product lacks."""
+        table = self.problem.table
+        if table is not None:  # a new start, from which any first label leads to `memory`
+            table = replace(
+                table,
+                successor=np.insert(table.successor, len(table.successor), memory, axis=0),
+                marks=np.insert(table.marks, len(table.marks), 0, axis=0),
+                start=len(table.successor),
+            )
+        problem = build_problem(_restarted(self.problem.mdp, input_states), table)
+        likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
+        moving = np.repeat(problem.verdict == UNSETTLED, np.diff(problem.transitions.offsets))
+        return Guide(problem, np.where(moving, likeliest, problem.stay_policy), problem.verdict)
+
+    @property
+    def has_hidden_memory(self) -> bool:
+        """Whether the input state and the automaton's state do not tell all states apart."""
+        if self.problem.table is None:
+            return not np.array_equal(self.problem.states, np.arange(self.problem.mdp.n_states))
+        return not np.diff(self._sorted_pairs[0]).all()
+
+    @cached_property
+    def winnable(self) -> Mask:
+        """The states from which the task can still be met."""
+        accepted = (self.problem.verdict == ACCEPTED) | (self.verdict == ACCEPTED)
+        return _core.reach_backward(self.problem.transitions, accepted)["states"]
+
+    @cached_property
+    def _sorted_pairs(self) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+        keys = _pair_keys(self.problem.states, self.problem.memory)
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+
+def _pair_keys(input_states: Any, memory: Any) -> NDArray[np.int64]:
+    return np.asarray(np.asarray(input_states, dtype=np.int64) << 32 | memory)
+
+
+def _restarted(mdp: MDP, states: NDArray[np.integer[Any]]) -> MDP:
+    starts = np.zeros(mdp.n_states, dtype=bool)
+    starts[states] = True
+    return mdp._annotated(starts, None, None)

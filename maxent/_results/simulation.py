@@ -1,0 +1,151 @@
+"""Sampled runs of a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts, frozen
+from maxent._errors import ArgumentError, LotteryWarning, warn
+from maxent._models.values import is_integer, shown
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    from maxent._results.solution import Solution
+
+Seed: TypeAlias = "int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None"
+
+DEFAULT_MAX_STEPS = 10**6
+MOST_RUNS = 10**9
+MOST_STEPS = 10**18
+
+
+class Experiment(NamedTuple):
+    """What the core needs beside a policy: see csrc/chain/simulate.h."""
+
+    initial: Floats
+    verdict: Verdicts
+    runs: int
+    least_steps: int
+    most_steps: int
+    seed: NDArray[np.uint64]
+    keep_paths: bool
+
+
+class PerRun(Sequence[Indices]):
+    """One array for each run, cut on demand from a single block."""
+
+    def __init__(self, values: Indices, lengths: NDArray[np.int64]) -> None:
+        self._values = values
+        self._start = np.append(0, np.cumsum(lengths))
+
+    def __len__(self) -> int:
+        return len(self._start) - 1
+
+    def __getitem__(self, index: Any) -> Any:
+        run = range(len(self))[index]
+        if isinstance(run, range):
+            return [self[each] for each in run]
+        return frozen(self._values[self._start[run] : self._start[run + 1]])
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} arrays, one for each run>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Sampled runs. Every attribute has one entry for each run.
+
+    Attributes:
+        times: The steps until the run settled, or was stopped.
+        settled: Whether it settled.
+        met: Whether it settled meeting the task; without a task, the same as `settled`.
+        paths: Its states in the input model, from the first on. Empty without `keep_paths`.
+        actions: The index of each action that it took: one fewer than states.
+        memory: The automaton's state beside each state of the path.
+    """
+
+    times: NDArray[np.int64]
+    settled: Mask
+    met: Mask
+    paths: Sequence[Indices]
+    actions: Sequence[Indices]
+    memory: Sequence[Indices]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        met, settled = int(self.met.sum()), int(self.settled.sum())
+        mean = f"; mean time {self.times.mean():.6g}" if len(self) else ""
+        outcomes = f"{met:,} met, {settled - met:,} failed, {len(self) - settled:,} unsettled"
+        return f"<Simulation: {len(self):,} runs, {outcomes}{mean}>"
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """NumPy's generator for a user's seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(
+            f"seed must be None, an integer from 0 on or a NumPy generator, not {shown(seed)}"
+        ) from error
+
+
+def _count(value: Any, name: str, most: int) -> int:
+    whole = is_integer(value) or (isinstance(value, float) and value.is_integer())
+    if not whole or not 0 <= value <= most:
+        raise ArgumentError(
+            f"{name} must be a whole number from 0 to {most:.0e}, not {shown(value)}"
+        )
+    return int(value)
+
+
+def _step_range(steps: int | None, max_steps: int | None) -> tuple[int, int]:
+    if steps is None:
+        return 0, _count(
+            DEFAULT_MAX_STEPS if max_steps is None else max_steps, "max_steps", MOST_STEPS
+        )
+    if max_steps is not None:
+        raise ArgumentError("give steps, for runs of one length, or max_steps, but not both")
+    exact = _count(steps, "steps", MOST_STEPS)
+    return exact, exact
+
+
+def run_simulation(
+    solution: Solution,
+    runs: int,
+    seed: Seed,
+    steps: int | None,
+    max_steps: int | None,
+    keep_paths: bool,
+) -> Simulation:
+    """`Solution.simulate`."""
+    problem = solution._problem
+    runs = _count(runs, "runs", MOST_RUNS)
+    least, most = _step_range(steps, max_steps)
+    words = generator(seed).integers(1, 2**64, size=4, dtype=np.uint64)
+    sampled = solution._sample(
+        Experiment(problem.initial, solution._verdict, runs, least, most, words, keep_paths)
+    )
+    settled = sampled["verdicts"] != UNSETTLED
+    if steps is None and max_steps is None and not settled.all():
+        warn(
+            f"{runs - int(settled.sum()):,} of {runs:,} runs were stopped unsettled after "
+            f"{most:,} steps, so their times are too short; max_steps= sets that limit",
+            LotteryWarning,
+        )
+    lengths = np.maximum(sampled["times"], least)[: runs if keep_paths else 0]
+    return Simulation(
+        times=frozen(sampled["times"]),
+        settled=frozen(settled),
+        met=frozen(sampled["verdicts"] == ACCEPTED),
+        paths=PerRun(problem.states[sampled["states"]], lengths + 1),
+        actions=PerRun(problem.mdp.actions[problem.input_choices[sampled["choices"]]], lengths),
+        memory=PerRun(problem.memory[sampled["states"]], lengths + 1),
+    )
