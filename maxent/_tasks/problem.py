@@ -13,9 +13,8 @@ from maxent import _core
 from maxent._arrays import Floats, Indices, Marks, Mask, Transitions, Verdicts, frozen
 from maxent._models.mdp import MDP
 from maxent._models.names import LazyNames, Names
-from maxent._tasks import table as tables
 from maxent._tasks.components import check_model
-from maxent._tasks.table import TaskTable
+from maxent._tasks.table import TaskTable, task_table
 
 
 class SettlingComponents(NamedTuple):
@@ -104,7 +103,7 @@ def build_problem(mdp: MDP, task: Any = None) -> Problem:
         memory = np.zeros(len(initial), dtype=np.int32)
         settling = _core.settle(transitions)
     else:
-        table = task if isinstance(task, TaskTable) else tables.task_table(task, mdp)
+        table = task if isinstance(task, TaskTable) else task_table(task, mdp)
         product = _core.product(
             mdp._transitions, mdp.initial, table.letters, table.successor, table.marks, table.start
         )

@@ -1,6 +1,6 @@
 """Graph analysis straight from the definitions, on Python sets. Slow, and shares no code."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ class Graph:
     def __init__(self, transitions):
         offsets, self.row_start, successors, probabilities = (a.tolist() for a in transitions)
         self.n_states = len(offsets) - 1
-        self.choices_of = [range(a, b) for a, b in zip(offsets, offsets[1:], strict=False)]
+        self.choices_of = [range(a, b) for a, b in pairwise(offsets)]
         self.owner = [s for s, choices in enumerate(self.choices_of) for _ in choices]
         self.rows = [
             dict(zip(successors[a:b], probabilities[a:b], strict=True))

@@ -1,5 +1,7 @@
 """Reachability, end components and settling in the core, against the definitions."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,7 @@ def joined(operator, terms):
 
 def choice_sets(result):
     start, choices = result["start"].tolist(), result["choices"].tolist()
-    return [frozenset(choices[a:b]) for a, b in zip(start, start[1:], strict=False)]
+    return [frozenset(choices[a:b]) for a, b in itertools.pairwise(start)]
 
 
 def members(mask):
