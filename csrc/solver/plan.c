@@ -109,6 +109,8 @@ static void record_limits(const attempt *self, mx_plan *plan) {
         last = plan->conflict[r] ? r : last;
     }
     memcpy(plan->allowed, self->region.allowed, (size_t)self->region.mdp->n_choices);
+    plan->first_bound_price =
+        self->classification->cut ? NAN : presolved->findings[1].multiplier[0];
     if (presolved->feasible)
         return;
     plan->outcome = MX_LIMITS_CONFLICT;

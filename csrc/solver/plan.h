@@ -46,6 +46,9 @@ typedef struct {
     double entropy, time, time_std;
     double upper_bound;
     double violation; /* the bound grows by this much, beside the price, for each further step */
+    /* Where the first bound is MX_LOWEST: its fall per unit of probability given up. NAN where
+     * the probability has removed choices. */
+    double first_bound_price;
     int32_t iterations;
 } mx_plan;
 

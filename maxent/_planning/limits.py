@@ -66,12 +66,12 @@ def check_tolerance(value: Any) -> float:
     return real_number("tol", value, "a number above 0 and at most 1", math.ulp(0), 1)
 
 
-def _check_time(value: Any) -> Time:
+def check_time(name: str, value: Any) -> Time:
     if value is None:
         return None
     if isinstance(value, str) and value == "min":
         return "min"
-    time = real_number("max_time", value, 'a number of steps, at least 0, or "min"', 0)
+    time = real_number(name, value, 'a number of steps, at least 0, or "min"', 0)
     return None if time == math.inf else time
 
 
@@ -161,7 +161,7 @@ def check_limits(
         )
     limits = Limits(
         check_probability(min_probability),
-        _check_time(max_time),
+        check_time("max_time", max_time),
         min_entropy,
         _check_deadline(deadline),
         _check_bounds(mdp, bounds),

@@ -79,23 +79,21 @@ def _only(limits: Limits, kept: list[int]) -> Limits:
     )
 
 
-def _smallest_conflict(planner: Planner, limits: Limits, plan: Plan) -> tuple[list[int], float]:
-    """Limits that conflict, but not with any one left out, and the best for the last of them."""
+def _smallest_conflict(planner: Planner, limits: Limits, plan: Plan) -> list[int]:
+    """Limits that conflict, but not with any one left out."""
     kept = np.flatnonzero(plan["conflict"]).tolist()
-    best = plan["totals"][kept[-1]]
     for r in kept[-2::-1]:
         fewer = [other for other in kept if other != r]
-        trial = planner.plan(_only(limits, fewer), "limits")
-        if trial["outcome"] == "conflict":
-            kept, best = fewer, trial["totals"][np.flatnonzero(trial["conflict"])[-1]]
-    return kept, float(best)
+        if planner.plan(_only(limits, fewer), "limits")["outcome"] == "conflict":
+            kept = fewer
+    return kept
 
 
 def conflict_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:
     """For a plan whose outcome is "conflict"."""
     if not plan["conflict"][1:].any():
         return probability_error(planner, limits.min_probability)
-    kept, best = _smallest_conflict(planner, limits, plan)
+    kept = _smallest_conflict(planner, limits, plan)
     names = ["min_probability", *(bound.name for bound in limits.bounds), "max_time"]
     texts = [
         f"min_probability={limits.min_probability!r}",
@@ -103,16 +101,19 @@ def conflict_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleEr
         f"max_time={limits.max_time!r}",
     ]
     last = kept[-1]
+    best = float(plan["totals"][last])
     if last > len(limits.bounds):
         advice = f'Ask for max_time={rounded(best, up=True)} or more, or max_time="min".'
     else:
         bound = limits.bounds[last - 1]
         side, value = "least" if bound.sign > 0 else "most", bound.sign * best + 0.0
-        advice = f"The expected total of {bound.name!r} is at {side} "
-        advice += f"{rounded(value, up=bound.sign > 0)}{' within the rest' * (len(kept) > 1)}."
+        total = rounded(value, up=bound.sign > 0)
+        advice = f"Within the other limits, its expected total is at {side} {total}."
     together = " together with ".join(texts[r] for r in reversed(kept))
     conflict = tuple(dict.fromkeys(names[r] for r in kept))
-    return _refusal(planner, limits.min_probability, f"No policy has {together}. {advice}", conflict)
+    return _refusal(
+        planner, limits.min_probability, f"No policy has {together}. {advice}", conflict
+    )
 
 
 def entropy_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:

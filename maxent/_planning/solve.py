@@ -12,7 +12,9 @@ from maxent._planning import refusals
 from maxent._planning.limits import Bounds, Limits, Probability, Time, check_limits
 from maxent._planning.planner import Planner, Reporter
 from maxent._planning.progress import Progress, reporting
-from maxent._results.solution import Certificate, Solution
+from maxent._planning.rate import solve_rate
+from maxent._results.certificate import Certificate
+from maxent._results.solution import Solution
 from maxent._tasks.components import check_model
 from maxent._tasks.problem import build_problem
 
@@ -87,8 +89,6 @@ def solve_with(planner: Planner, limits: Limits, report: Reporter = None) -> Sol
             progress=report,
         )
     if _wants_rate(planner, limits):
-        from maxent._planning.rate import solve_rate
-
         return solve_rate(planner, limits, report)
     objective = "actions" if limits.objective == "actions" else "paths"
     plan = checked_plan(planner, limits, objective, report)
