@@ -48,6 +48,26 @@ mx_status mx_add_state(mx_work *work, mx_automaton *a) {
     return mx_spend(work, a->n_columns);
 }
 
+bool mx_same_table(const mx_formulas *store, const mx_automaton *a, const mx_automaton *b) {
+    return a->n_states == b->n_states && a->n_columns == b->n_columns &&
+           a->acceptance == b->acceptance &&
+           memcmp(a->column, b->column, sizeof *a->column * store->n_letters) == 0 &&
+           memcmp(a->successor, b->successor, sizeof *a->successor * mx_edge_count(a)) == 0 &&
+           memcmp(a->marks, b->marks, sizeof *a->marks * mx_edge_count(a)) == 0;
+}
+
+void mx_automaton_complement(mx_formulas *store, mx_automaton *a) {
+    if (a->weak) {
+        for (int32_t edge = 0; edge < mx_edge_count(a); edge++)
+            a->marks[edge] ^= 1;
+        return;
+    }
+    const uint64_t accepting = a->accepting;
+    a->accepting = a->rejecting;
+    a->rejecting = accepting;
+    a->acceptance = mx_complement(store, a->acceptance);
+}
+
 /* A weak operand needs no set of its own: in each component it decides the matter or leaves it to
  * the other. */
 static uint64_t joint_marks(mx_operator op, const mx_automaton *a, uint64_t of_a,

@@ -38,6 +38,14 @@ void mx_automaton_free(mx_context *ctx, mx_automaton *a);
 /* Adds a row of uninitialised edges; MX_BAD_TASK past a limit above. */
 mx_status mx_add_state(mx_work *work, mx_automaton *a);
 
+/* These three take reduced automata. */
+static inline bool mx_accepts_nothing(const mx_automaton *a) {
+    return a->weak && a->n_states == 1 && !a->marks[0];
+}
+
+bool mx_same_table(const mx_formulas *store, const mx_automaton *a, const mx_automaton *b);
+void mx_automaton_complement(mx_formulas *store, mx_automaton *a);
+
 /* The intersection (MX_OP_AND) or union (MX_OP_OR) of two reduced automata. */
 mx_status mx_combine(mx_formulas *store, mx_operator op, const mx_automaton *a,
                      const mx_automaton *b, mx_automaton *out);

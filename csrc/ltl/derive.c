@@ -11,6 +11,7 @@ typedef struct {
     mx_formulas *store;
     mx_work *work;
     bool buchi;
+    const mx_formula *safe;
     int32_t width;
     mx_list nodes;
     int32_t *letters; /* one of each column */
@@ -77,6 +78,24 @@ static mx_bdd derivative_of_node(deriver *d, int32_t index, int32_t column) {
     }
 }
 
+static mx_bdd watched_part(const deriver *d, int32_t index) {
+    const mx_formula f = d->nodes.items[index];
+    if (!mx_has(d->store, f, d->buchi ? MX_HAS_WEAK : MX_HAS_UNTIL))
+        return d->meaning.items[index];
+    return d->safe ? d->meaning.items[d->store->nodes[d->safe[f]].image] : d->buchi;
+}
+
+/* The safe versions come before the subformulas that they stand for. */
+static mx_status list_nodes(deriver *d, mx_formula f) {
+    mx_list roots = mx_list_new(d->work);
+    if (d->safe)
+        MX_TRY(mx_subformulas(d->store, &f, 1, &roots));
+    for (int32_t i = 0; i < roots.count; i++)
+        roots.items[i] = d->safe[roots.items[i]];
+    mx_push(d->work, &roots, f);
+    return mx_subformulas(d->store, roots.items, roots.count, &d->nodes);
+}
+
 static mx_status derive_nodes(deriver *d) {
     mx_extend(d->work, &d->meaning, d->nodes.count);
     mx_extend(d->work, &d->node_rows, (int64_t)d->nodes.count * d->width);
@@ -91,8 +110,7 @@ static mx_status derive_nodes(deriver *d) {
         mx_bdd *row = d->node_rows.items + i * d->width;
         for (int32_t c = 0; c < d->width - 1; c++)
             row[c] = derivative_of_node(d, i, c);
-        const bool unwatched = mx_has(d->store, f, d->buchi ? MX_HAS_WEAK : MX_HAS_UNTIL);
-        row[d->width - 1] = unwatched ? d->buchi : d->meaning.items[i];
+        row[d->width - 1] = watched_part(d, i);
     }
     return mx_checked(d->work);
 }
@@ -161,15 +179,25 @@ static mx_status explore(deriver *d, bool timeless, mx_automaton *out) {
     return mx_checked(d->work);
 }
 
-mx_status mx_derive(mx_formulas *store, mx_formula piece, mx_automaton *out) {
+bool mx_is_piece(const mx_formulas *store, mx_formula f) {
+    const mx_operator op = mx_operator_of(store, f);
+    if (op >= MX_OP_RECUR)
+        return !mx_has(store, mx_operand(store, f, 0),
+                       op == MX_OP_RECUR ? MX_HAS_WEAK : MX_HAS_UNTIL);
+    return !mx_has(store, f, MX_UNTIL_IN_WEAK) || !mx_has(store, f, MX_WEAK_IN_UNTIL);
+}
+
+mx_status mx_derive(mx_formulas *store, mx_formula piece, const mx_formula *safe,
+                    mx_automaton *out) {
     mx_work *work = store->work;
     const mx_operator op = mx_operator_of(store, piece);
     if (op == MX_OP_RECUR)
         piece = mx_until(store, MX_ALWAYS, mx_operand(store, piece, 0));
     if (op == MX_OP_PERSIST)
         piece = mx_weak_until(store, mx_operand(store, piece, 0), MX_NEVER);
-    deriver d = {.store = store, .work = work};
-    d.buchi = !mx_has(store, piece, MX_HAS_WEAK) || mx_has(store, piece, MX_UNTIL_IN_WEAK);
+    deriver d = {.store = store, .work = work, .safe = safe};
+    d.buchi =
+        !safe && (!mx_has(store, piece, MX_HAS_WEAK) || mx_has(store, piece, MX_UNTIL_IN_WEAK));
     MX_TRY(mx_automaton_new(store, out));
     out->n_sets = 1;
     out->acceptance = mx_literal(store, d.buchi ? MX_OP_INF : MX_OP_FIN, 0);
@@ -178,7 +206,7 @@ mx_status mx_derive(mx_formulas *store, mx_formula piece, mx_automaton *out) {
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
         *lists[i] = mx_list_new(work);
     MX_TRY(mx_bdds_init(work, &d.bdds));
-    MX_TRY(mx_subformulas(store, piece, &d.nodes));
+    MX_TRY(list_nodes(&d, piece));
     MX_TRY(find_columns(&d, out));
     MX_TRY(derive_nodes(&d));
     MX_TRY(explore(&d, op >= MX_OP_RECUR, out));

@@ -1,4 +1,4 @@
-/* The automaton of one piece (see split.h), by derivatives of the formula.
+/* The automaton of one piece of a formula, by derivatives.
  *
  * A state is what remains to be shown after the letters so far, with a monitor beside it. Where no
  * W lies inside a U, the monitor holds the eventualities that were open at the last mark, and a
@@ -10,6 +10,12 @@
 
 #include "ltl/automaton.h"
 
-mx_status mx_derive(mx_formulas *store, mx_formula piece, mx_automaton *out);
+/* Whether `f`, which mx_split leaves alone, is a piece: GF of a formula without W, FG of one
+ * without U, or a formula in which either no U lies inside a W or no W inside a U. */
+bool mx_is_piece(const mx_formulas *store, mx_formula f);
+
+/* `safe` is NULL for a piece. For another formula it gives each subformula, by its number, the
+ * version without U that the monitor is to take for it. */
+mx_status mx_derive(mx_formulas *store, mx_formula f, const mx_formula *safe, mx_automaton *out);
 
 #endif

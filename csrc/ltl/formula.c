@@ -240,11 +240,12 @@ static mx_formula rebuilt(mx_formulas *store, mx_formula f, bool dual) {
     }
 }
 
-/* On the stack, ~f stands for a node whose operands are done. `finished` may be NULL. */
+/* On the stack, ~f stands for a node whose operands are done. Skips what has had the current visit.
+ * `finished` may be NULL. */
 static mx_formula walk(mx_formulas *store, mx_formula root, mx_rule rule, void *user, bool dual,
                        mx_list *finished) {
     mx_list *stack = &store->stack;
-    const uint64_t visit = ++store->visit;
+    const uint64_t visit = store->visit;
     stack->count = 0;
     mx_push(store->work, stack, root);
     while (mx_spend(store->work, 2) == MX_OK && stack->count > 0) {
@@ -268,6 +269,7 @@ static mx_formula walk(mx_formulas *store, mx_formula root, mx_rule rule, void *
 }
 
 mx_formula mx_rewrite(mx_formulas *store, mx_formula f, mx_rule rule, void *user, bool dual) {
+    store->visit++;
     return walk(store, f, rule, user, dual, NULL);
 }
 
@@ -286,7 +288,10 @@ static mx_formula descend(mx_formulas *store, mx_formula f, void *user) {
     return MX_DESCEND;
 }
 
-mx_status mx_subformulas(mx_formulas *store, mx_formula f, mx_list *list) {
-    walk(store, f, descend, NULL, false, list);
+mx_status mx_subformulas(mx_formulas *store, const mx_formula *roots, int32_t count,
+                         mx_list *list) {
+    store->visit++;
+    for (int32_t i = 0; i < count; i++)
+        walk(store, roots[i], descend, NULL, false, list);
     return mx_checked(store->work);
 }

@@ -104,7 +104,7 @@ mx_formula mx_rewrite(mx_formulas *store, mx_formula f, mx_rule rule, void *user
 
 mx_formula mx_replace(mx_formulas *store, mx_formula f, mx_formula old, mx_formula replacement);
 
-/* Appends the distinct nodes of `f`, each after its operands. */
-mx_status mx_subformulas(mx_formulas *store, mx_formula f, mx_list *list);
+/* Appends the distinct nodes of some formulas, each after its operands. */
+mx_status mx_subformulas(mx_formulas *store, const mx_formula *roots, int32_t count, mx_list *list);
 
 #endif

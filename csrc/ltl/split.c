@@ -38,20 +38,15 @@ static bool is_globally(const mx_formulas *store, mx_formula f) {
     return is_weak(store, f) && mx_operand(store, f, 1) == MX_NEVER;
 }
 
-static bool is_weak_over_until(const mx_formulas *store, mx_formula f) {
-    return is_weak(store, f) && mx_has(store, f, MX_HAS_UNTIL);
-}
-
-/* A subformula that passes `test` and lies inside no other that does, or NONE. */
-static mx_formula outermost(mx_formulas *store, mx_formula f,
-                            bool (*test)(const mx_formulas *, mx_formula)) {
-    mx_list nodes = mx_list_new(store->work);
-    mx_subformulas(store, f, &nodes);
-    while (nodes.count > 0 && !test(store, nodes.items[nodes.count - 1]))
-        nodes.count--;
-    const mx_formula found = nodes.count > 0 ? nodes.items[nodes.count - 1] : NONE;
-    mx_free(store->work->ctx, nodes.items);
-    return found;
+/* A GF or FG in `f` that lies inside no other. */
+static mx_formula outermost_limit(mx_formulas *store, mx_formula f) {
+    while (!is_limit(store, f)) {
+        int32_t i = 0;
+        while (!mx_has(store, mx_operand(store, f, i), MX_HAS_LIMIT))
+            i++;
+        f = mx_operand(store, f, i);
+    }
+    return f;
 }
 
 /* `f` with `junction`, which occurs once, replaced by each of its operands, and joined as it is. */
@@ -67,48 +62,41 @@ static mx_formula distribute(mx_formulas *store, mx_formula f, mx_formula juncti
     return joined;
 }
 
-/* For `part` that is in the end always true or always false, as `verdict` says. */
-static mx_formula by_cases(mx_formulas *store, mx_formula f, mx_formula part, mx_formula verdict) {
-    const mx_formula if_true = mx_replace(store, f, part, MX_ALWAYS);
-    const mx_formula if_false = mx_replace(store, f, part, MX_NEVER);
-    return mx_or(store, mx_and(store, verdict, if_true), if_false);
+/* GF and FG are true at every step or at none. */
+static mx_formula pull_out(mx_formulas *store, mx_formula f, mx_formula limit) {
+    const mx_formula if_true = mx_replace(store, f, limit, MX_ALWAYS);
+    const mx_formula if_false = mx_replace(store, f, limit, MX_NEVER);
+    return mx_or(store, mx_and(store, limit, if_true), if_false);
 }
 
-/* a U b for a W b, and the other way round. */
-static mx_formula other_strength(mx_formulas *store, mx_formula f) {
-    const mx_formula a = mx_operand(store, f, 0), b = mx_operand(store, f, 1);
-    return is_until(store, f) ? mx_weak_until(store, a, b) : mx_until(store, a, b);
-}
-
-static mx_formula split_recur(mx_formulas *store, mx_formula f, mx_formula body) {
-    if (mx_operator_of(store, body) == MX_OP_OR)
-        return distribute(store, f, body);
-    if (is_until(store, body))
-        return recur(store, mx_operand(store, body, 1));
-    mx_formula part = outermost(store, body, is_weak);
-    if (part != NONE) {
-        const mx_formula strong = mx_replace(store, f, part, other_strength(store, part));
-        const mx_formula held = mx_replace(store, f, part, MX_ALWAYS);
-        return mx_or(store, strong,
-                     mx_and(store, persist(store, mx_operand(store, part, 0)), held));
+/* Inside GF or FG, F a is as good as GF a, and G a as FG a. Only operands of the body are changed,
+ * for they then come out without doubling the formula. */
+static mx_formula limit_operands(mx_formulas *store, mx_formula f, mx_formula body) {
+    for (int32_t i = 0; mx_is_junction(store, body) && i < mx_arity(store, body); i++) {
+        const mx_formula part = mx_operand(store, body, i);
+        if (is_eventually(store, part))
+            return mx_replace(store, f, part, recur(store, mx_operand(store, part, 1)));
+        if (is_globally(store, part))
+            return mx_replace(store, f, part, persist(store, mx_operand(store, part, 0)));
     }
-    part = outermost(store, body, is_eventually);
-    return part == NONE ? f : by_cases(store, f, part, recur(store, mx_operand(store, part, 1)));
+    return f;
 }
 
-static mx_formula split_persist(mx_formulas *store, mx_formula f, mx_formula body) {
-    if (mx_operator_of(store, body) == MX_OP_AND)
+static mx_formula split_limit(mx_formulas *store, mx_formula f, mx_formula body) {
+    const bool recurs = mx_operator_of(store, f) == MX_OP_RECUR;
+    if (mx_operator_of(store, body) == MX_OP_NEXT)
+        return mx_replace(store, f, body, mx_operand(store, body, 0));
+    if (mx_operator_of(store, body) == (recurs ? MX_OP_OR : MX_OP_AND))
         return distribute(store, f, body);
-    if (is_weak(store, body))
-        return persist(store, mx_or(store, mx_operand(store, body, 0), mx_operand(store, body, 1)));
-    mx_formula part = outermost(store, body, is_until);
-    if (part != NONE) {
-        const mx_formula weak = mx_replace(store, f, part, other_strength(store, part));
-        const mx_formula failed = mx_replace(store, f, part, MX_NEVER);
-        return mx_or(store, mx_and(store, recur(store, mx_operand(store, part, 1)), weak), failed);
-    }
-    part = outermost(store, body, is_globally);
-    return part == NONE ? f : by_cases(store, f, part, persist(store, mx_operand(store, part, 0)));
+    if (!is_until(store, body) && !is_weak(store, body))
+        return limit_operands(store, f, body);
+    const mx_formula a = mx_operand(store, body, 0), b = mx_operand(store, body, 1);
+    const bool weak = is_weak(store, body);
+    const mx_formula goal_recurs = recur(store, b);
+    if (recurs)
+        return weak ? mx_or(store, goal_recurs, persist(store, a)) : goal_recurs;
+    const mx_formula safe = persist(store, mx_or(store, a, b));
+    return weak ? safe : mx_and(store, safe, goal_recurs);
 }
 
 /* G(a & b) is G a & G b, and G(p | a & b) is G(p | a) & G(p | b); F likewise. The parts then wait
@@ -138,27 +126,6 @@ static mx_formula split_globally(mx_formulas *store, mx_formula f, mx_formula bo
     return is_until(store, body) ? mx_and(store, safe, recur(store, b)) : safe;
 }
 
-/* Takes one U out of the outermost W that holds one. Either that U's goal recurs, and a W does as
- * well as the U, or from some step on the U is false. */
-static mx_formula lift_until(mx_formulas *store, mx_formula f) {
-    const mx_formula weak = outermost(store, f, is_weak_over_until);
-    if (weak == NONE)
-        return MX_NEVER; /* only after a failure */
-    const mx_formula a = mx_operand(store, weak, 0), b = mx_operand(store, weak, 1);
-    if (mx_has(store, b, MX_HAS_UNTIL)) {
-        const mx_formula strong = mx_until(store, a, b);
-        return mx_replace(store, f, weak, mx_or(store, strong, globally(store, a)));
-    }
-    const mx_formula until = outermost(store, a, is_until);
-    if (until == NONE)
-        return MX_NEVER;
-    const mx_formula weakened = mx_replace(store, weak, until, other_strength(store, until));
-    const mx_formula recurs = mx_and(store, recur(store, mx_operand(store, until, 1)), weakened);
-    const mx_formula tail = globally(store, mx_replace(store, a, until, MX_NEVER));
-    const mx_formula ceases = mx_until(store, a, mx_or(store, b, tail));
-    return mx_replace(store, f, weak, mx_or(store, recurs, ceases));
-}
-
 static mx_formula split_top(mx_formulas *store, mx_formula f) {
     if (is_globally(store, f))
         return split_globally(store, f, mx_operand(store, f, 0));
@@ -177,17 +144,7 @@ mx_formula mx_split(mx_formulas *store, mx_formula f) {
     if (simpler != f)
         return simpler;
     const mx_formula body = is_limit(store, f) ? mx_operand(store, f, 0) : f;
-    if (mx_has(store, body, MX_HAS_LIMIT)) {
-        const mx_formula limit = outermost(store, body, is_limit);
-        return by_cases(store, f, limit, limit);
-    }
-    if (is_limit(store, f) && mx_operator_of(store, body) == MX_OP_NEXT)
-        return mx_limit(store, mx_operator_of(store, f), mx_operand(store, body, 0));
-    if (mx_operator_of(store, f) == MX_OP_RECUR)
-        return split_recur(store, f, body);
-    if (mx_operator_of(store, f) == MX_OP_PERSIST)
-        return split_persist(store, f, body);
-    const bool alternates =
-        mx_has(store, f, MX_UNTIL_IN_WEAK) && mx_has(store, f, MX_WEAK_IN_UNTIL);
-    return alternates ? lift_until(store, f) : f;
+    if (mx_has(store, body, MX_HAS_LIMIT))
+        return pull_out(store, f, outermost_limit(store, body));
+    return is_limit(store, f) ? split_limit(store, f, body) : f;
 }

@@ -1,5 +1,6 @@
 #include "ltl/translate.h"
 
+#include "ltl/cases.h"
 #include "ltl/derive.h"
 #include "ltl/reduce.h"
 #include "ltl/split.h"
@@ -119,7 +120,7 @@ static mx_status read_program(mx_formulas *store, const mx_ltl_input *in, mx_for
 
 typedef struct {
     mx_formulas store;
-    int64_t spare_steps;
+    mx_workshop shop;
     mx_automaton *automata;
     int32_t n_automata, capacity;
     mx_list automaton_of; /* by formula: an index into `automata`, or NOT_BUILT */
@@ -185,15 +186,19 @@ static mx_status build_junction(translator *t, mx_formula f) {
         if (owned)
             mx_automaton_free(store->work->ctx, &so_far);
         so_far = joined;
-        MX_TRY(mx_reduce(store, &so_far, &t->spare_steps));
+        MX_TRY(mx_reduce(store, &so_far, &t->shop.spare_steps));
     }
     return keep(t, f, &so_far);
 }
 
-static mx_status build_piece(translator *t, mx_formula f) {
+static mx_status build_whole(translator *t, mx_formula f) {
     mx_automaton a;
-    MX_TRY(mx_derive(&t->store, f, &a));
-    MX_TRY(mx_reduce(&t->store, &a, &t->spare_steps));
+    if (mx_is_piece(&t->store, f)) {
+        MX_TRY(mx_derive(&t->store, f, NULL, &a));
+        MX_TRY(mx_reduce(&t->store, &a, &t->shop.spare_steps));
+    } else {
+        MX_TRY(mx_by_cases(&t->shop, f, &a));
+    }
     return keep(t, f, &a);
 }
 
@@ -211,10 +216,29 @@ static mx_status build_or_defer(translator *t, mx_formula f, mx_list *stack) {
     const mx_formula simpler = mx_split(store, f);
     MX_TRY(mx_checked(store->work));
     if (simpler == f)
-        return build_piece(t, f);
+        return build_whole(t, f);
     if (automaton_of(t, simpler) != NOT_BUILT)
         return assign(t, f, automaton_of(t, simpler));
     mx_push(store->work, stack, simpler);
+    return MX_OK;
+}
+
+/* Lends the automaton of `root`. mx_by_cases calls back into this, but only one level deep. */
+static mx_status build(void *user, mx_formula root, mx_automaton *a) {
+    translator *t = user;
+    mx_work *work = t->store.work;
+    mx_list stack = mx_list_new(work);
+    mx_push(work, &stack, root);
+    while (mx_spend(work, 16) == MX_OK && stack.count > 0) {
+        const mx_formula f = stack.items[stack.count - 1];
+        if (automaton_of(t, f) != NOT_BUILT)
+            stack.count--;
+        else
+            MX_TRY(build_or_defer(t, f, &stack));
+    }
+    MX_TRY(mx_checked(work));
+    mx_free(work->ctx, stack.items);
+    *a = t->automata[automaton_of(t, root)];
     return MX_OK;
 }
 
@@ -222,23 +246,13 @@ mx_status mx_translate(mx_context *ctx, const mx_ltl_input *in, mx_translation *
     if (!well_formed(in))
         return mx_fail(ctx, MX_BAD_ARGUMENT, "the formula's program is not well formed");
     mx_work work = {ctx, MX_OK, MOST_STEPS};
-    translator t = {.spare_steps = SPARE_STEPS};
-    mx_list stack = mx_list_new(&work);
+    translator t = {.shop = {&t.store, SPARE_STEPS, build, &t}};
     t.automaton_of = mx_list_new(&work);
     t.operands = mx_list_new(&work);
     out->postfix = mx_list_new(&work);
     mx_formula root;
     MX_TRY(mx_formulas_init(&work, in->n_letters, &t.store));
     MX_TRY(read_program(&t.store, in, &root));
-    mx_push(&work, &stack, root);
-    while (mx_spend(&work, 16) == MX_OK && stack.count > 0) {
-        const mx_formula f = stack.items[stack.count - 1];
-        if (automaton_of(&t, f) != NOT_BUILT)
-            stack.count--;
-        else
-            MX_TRY(build_or_defer(&t, f, &stack));
-    }
-    MX_TRY(mx_checked(&work));
-    out->automaton = t.automata[automaton_of(&t, root)];
+    MX_TRY(build(&t, root, &out->automaton));
     return mx_write_postfix(&t.store, out->automaton.acceptance, &out->postfix);
 }

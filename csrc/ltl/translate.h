@@ -1,7 +1,8 @@
 /* From LTL to a small deterministic Emerson-Lei automaton over a given list of letters.
  *
- * The formula is split into a Boolean combination of pieces (split.h), each piece is derived
- * (derive.h), and the automata are combined two at a time and reduced (reduce.h) at every step.
+ * The formula is split into a Boolean combination of simpler ones (split.h). Each is derived
+ * (derive.h), if need be by cases (cases.h), and the automata are combined two at a time and
+ * reduced (reduce.h) at every step.
  */
 #ifndef MX_LTL_TRANSLATE_H
 #define MX_LTL_TRANSLATE_H
