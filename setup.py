@@ -1,15 +1,21 @@
 """Builds the C extension. Everything else is in pyproject.toml."""
 
+import copy
+import hashlib
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 MISSING = """
-maxent needs the headers of SuiteSparse (cholmod.h), and found none. Install them with one of
+maxent needs the headers of SuiteSparse, and found no cholmod.h under {searched}.
+Install them with one of
 
     sudo apt-get install libsuitesparse-dev libopenblas-dev
+    sudo dnf install suitesparse-devel openblas-devel
     brew install suite-sparse
     conda install -c conda-forge suitesparse
 
@@ -17,32 +23,74 @@ or set SUITESPARSE_PREFIX to the folder that holds their include/ and lib/.
 """
 
 
-def find_suitesparse() -> tuple[list[str], list[str]]:
-    """The include and library folders of the first SuiteSparse found."""
-    named = [os.environ.get(name) for name in ("SUITESPARSE_PREFIX", "CONDA_PREFIX")]
-    usual = [sys.prefix, os.environ.get("HOMEBREW_PREFIX"), "/opt/homebrew", "/usr/local", "/usr"]
-    for prefix in map(Path, filter(None, named + usual)):
+def suitesparse_prefixes() -> list[str]:
+    """Where to look, in order."""
+    if chosen := os.environ.get("SUITESPARSE_PREFIX"):
+        return [os.path.abspath(chosen)]
+    conda, homebrew = os.environ.get("CONDA_PREFIX"), os.environ.get("HOMEBREW_PREFIX")
+    usual = [sys.prefix, conda, sys.base_prefix, homebrew, "/opt/homebrew", "/usr/local", "/usr"]
+    return list(dict.fromkeys(filter(None, usual)))
+
+
+def find_suitesparse() -> tuple[str, list[str]]:
+    """The include folder and the library folders of the first SuiteSparse found."""
+    for prefix in map(Path, suitesparse_prefixes()):
         for include in (prefix / "include" / "suitesparse", prefix / "include"):
             if (include / "cholmod.h").exists():
                 libraries = [prefix / name for name in ("lib", "lib64") if prefix != Path("/usr")]
-                return [str(include)], [str(path) for path in libraries if path.is_dir()]
-    if {"build_ext", "bdist_wheel", "editable_wheel", "build", "install"} & set(sys.argv):
-        sys.exit(MISSING)
-    return [], []
+                return str(include), [str(path) for path in libraries if path.is_dir()]
+    sys.exit(MISSING.format(searched=", ".join(suitesparse_prefixes())))
 
 
-include_dirs, library_dirs = find_suitesparse()
+def is_current(compiled: Path) -> bool:
+    """Whether an object is newer than every file that the compiler listed as its input."""
+    try:
+        inputs = compiled.with_suffix(".d").read_text().replace("\\\n", " ").split()[1:]
+        return max(map(os.path.getmtime, inputs)) < compiled.stat().st_mtime
+    except (OSError, ValueError):
+        return False
+
+
+class BuildCore(build_ext):
+    """Compiles on every core, and only what has changed."""
+
+    def build_extension(self, extension: Extension) -> None:
+        include, libraries = find_suitesparse()
+        core = copy.copy(extension)
+        core.include_dirs = [*extension.include_dirs, include]
+        core.library_dirs = core.runtime_library_dirs = libraries
+        core.extra_objects, core.sources = self.compile_changed(core), []
+        self.force = self.compiler.force = True  # the last link may have had other objects
+        super().build_extension(core)
+
+    def compile_changed(self, core: Extension) -> list[str]:
+        """The objects of all sources. Each set of flags keeps its own."""
+        flags = [*core.extra_compile_args, "-MMD"]
+        settings = [self.compiler.compiler_so, self.include_dirs, core.include_dirs, flags]
+        folder = Path("build", "objects", hashlib.sha256(repr(settings).encode()).hexdigest()[:12])
+        objects = {source: folder / Path(source).with_suffix(".o") for source in core.sources}
+
+        def compile_one(source: str) -> None:
+            if self.force or not is_current(objects[source]):
+                objects[source].parent.mkdir(parents=True, exist_ok=True)
+                self.compiler.compile(
+                    [source], str(folder), include_dirs=core.include_dirs, extra_postargs=flags
+                )
+
+        with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
+            list(pool.map(compile_one, core.sources))
+        return list(map(str, objects.values()))
+
+
 setup(
+    cmdclass={"build_ext": BuildCore},
     ext_modules=[
         Extension(
             "maxent._core",
             sources=sorted(map(str, Path("csrc").rglob("*.c"))),
-            depends=sorted(map(str, Path("csrc").rglob("*.h"))),
-            include_dirs=["csrc", *include_dirs],
-            library_dirs=library_dirs,
-            runtime_library_dirs=library_dirs,
+            include_dirs=["csrc"],
             libraries=["cholmod", "amd", "m"] + ["dl"] * (sys.platform == "linux"),
             extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"],
         )
-    ]
+    ],
 )

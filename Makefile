@@ -1,0 +1,79 @@
+# Every target does the set-up that it needs: system packages, a virtual environment, the build.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+C_FILES := $(shell find csrc -name '*.[ch]')
+BUILD := $(BIN)/python setup.py --quiet
+# The workers fill the cores, so BLAS threads would only get in their way.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+
+.PHONY: help demo test lint sanitize bench stress fuzz wheel check-install clean core
+.NOTPARALLEL:
+.PRECIOUS: $(VENV)/.has-%
+
+help: ## List the targets; ARGS="..." goes to the program that a target runs
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
+
+demo: core ## Solve the paper's grid
+	@$(BIN)/python -m maxent demo
+
+test: $(VENV)/.has-test core ## Run the tests
+	$(PYTEST) $(ARGS)
+
+lint: $(VENV)/.has-lint ## Check style, types and compiler warnings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@echo clang-format && $(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(BIN)/mypy
+	CFLAGS="$(WARNINGS)" $(BUILD) build_ext --build-lib build/lint
+
+# Python has to load the sanitizer first, and the C++ runtime so that extensions can throw.
+# It never frees all it holds, so leaks are left to the tests that count allocations.
+sanitize: $(VENV)/.has-test ## Run the tests under AddressSanitizer and UBSan (Linux, GCC)
+	rm -rf build/sanitize
+	CFLAGS="-g1 -fno-omit-frame-pointer $(SANITIZERS)" $(BUILD) build --build-lib build/sanitize
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	MAXENT_SANITIZED=1 PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONSAFEPATH=1 \
+	$(PYTEST) -o pythonpath="build/sanitize ." --capture=sys -m "not unsanitized" $(ARGS)
+
+bench: $(VENV)/.has-test core ## Time maxent beside other solvers
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+stress: $(VENV)/.has-test core ## Audit the answers on thousands of random models
+	$(BIN)/python -m tests.stress $(ARGS)
+
+fuzz: $(VENV)/.has-fuzz core ## Fuzz the readers of formulas and files
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+clean: ## Remove all that was built, but keep the virtual environment
+	rm -rf build dist *.egg-info maxent/*.so .*_cache .hypothesis
+	find maxent tests -name __pycache__ -prune -exec rm -rf {} +
+
+core: $(VENV)/.has-base
+	@ls maxent/_core.*.so > /dev/null 2>&1 || rm -f $(VENV)/.built
+	@$(MAKE) --no-print-directory $(VENV)/.built --silent
+
+# The folders are listed because their times show that a file was removed.
+$(VENV)/.built: setup.py $(C_FILES) $(shell find csrc -type d)
+	@echo "Building the C core"
+	$(BUILD) build_ext --inplace
+	@touch $@
+
+$(VENV)/.created:
+	@PYTHON="$(PYTHON)" bash .ci/system-packages
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet "setuptools>=70" "pip>=23"
+	@touch $@
+
+$(VENV)/.has-base: pyproject.toml $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ $(VENV)/.has-base
