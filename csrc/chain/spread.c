@@ -24,7 +24,8 @@ static double step_variance(const mx_graph *graph, const double *probability, co
             variance += probability[e] * square(time[graph->target[e]] - time[v] + 1);
         }
     }
-    return variance + (1 - leaves > ROUNDING ? 1 - leaves : stays);
+    /* The loop as given has more digits than what is left of 1. */
+    return variance + (fabs(1 - leaves - stays) > ROUNDING ? 1 - leaves : stays);
 }
 
 /* The law of total variance, applied to the start and to every step. */

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from maxent import _core
 from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts
 from maxent._models.mdp import MDP
+from maxent._models.rows import Integers
 from maxent._tasks.problem import Problem, build_problem
 
 START = -1  # in place of a choice: what leads to a run's first state
 _MOST_CACHED = 2**14
+_LONGEST_LISTED = 16
 
 
 class Urn(NamedTuple):
@@ -38,7 +40,22 @@ def _choices(offsets: Indices, policy: Floats, state: int) -> Urn:
     return urn(first, policy[first : offsets.item(state + 1)])
 
 
-def _arrivals(problem: Problem, choice: int) -> dict[int, Urn]:
+class _LongRow:
+    """The arrivals of a hub or a spread start, without a Python object for each successor."""
+
+    def __init__(self, targets: Integers, weights: Floats, input_states: Indices) -> None:
+        order = np.argsort(input_states, kind="stable")
+        self._targets, self._weights = targets[order], weights[order]
+        self._input_states = input_states[order].astype(np.int64)
+
+    def get(self, input_state: int) -> Urn | None:
+        first, end = self._input_states.searchsorted((input_state, input_state + 1)).tolist()
+        sums = list(accumulate(self._weights[first:end].tolist()))
+        return Urn(self._targets[first:end].tolist(), sums) if sums else None
+
+
+def _arrivals(problem: Problem, choice: int) -> dict[int, Urn] | _LongRow:
+    targets: Integers
     if choice == START:
         targets = np.flatnonzero(problem.initial)
         weights = problem.initial[targets]
@@ -46,6 +63,8 @@ def _arrivals(problem: Problem, choice: int) -> dict[int, Urn]:
         _, row_start, successors, probabilities = problem.transitions
         row = slice(row_start.item(choice), row_start.item(choice + 1))
         targets, weights = successors[row], probabilities[row]
+    if len(targets) > _LONGEST_LISTED:
+        return _LongRow(targets, weights, problem.states[targets])
     arrivals: dict[int, Urn] = {}
     for target, weight in zip(targets.tolist(), weights.tolist(), strict=True):
         items, sums = arrivals.setdefault(problem.states.item(target), Urn([], []))
@@ -97,7 +116,7 @@ class Guide:
         guide = self._latest_detour = self.detour(np.array([input_state]), memory)
         return guide, int(guide.find(input_state, memory))
 
-    def detour(self, input_states: NDArray[np.integer[Any]], memory: int) -> Guide:
+    def detour(self, input_states: Integers, memory: int) -> Guide:
         """The likeliest way to meet the task from pairs that the reachable product lacks."""
         table = self.problem.table
         if table is not None:  # a new start, from which any first label leads to `memory`
@@ -136,7 +155,7 @@ def _pair_keys(input_states: Any, memory: Any) -> NDArray[np.int64]:
     return np.asarray(np.asarray(input_states, dtype=np.int64) << 32 | memory)
 
 
-def _restarted(mdp: MDP, states: NDArray[np.integer[Any]]) -> MDP:
+def _restarted(mdp: MDP, states: Integers) -> MDP:
     starts = np.zeros(mdp.n_states, dtype=bool)
     starts[states] = True
     return mdp._annotated(starts, None, None)

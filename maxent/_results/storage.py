@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from maxent._arrays import REJECTED, UNSETTLED, Floats, Indices, Transitions, Verdicts, frozen
+from maxent._arrays import REJECTED, UNSETTLED, Indices, Transitions, Verdicts, frozen
 from maxent._errors import FormatError
 from maxent._formats.model_arrays import from_arrays, to_arrays
 from maxent._formats.text import PathLike, file_errors, file_name, format_error
@@ -134,7 +135,7 @@ def _solution(kind: type[Solution], archive: Archive) -> Solution:
     return solution
 
 
-def _close(values: Floats, expected: Any) -> bool:
+def _close(values: NDArray[Any], expected: Any) -> bool:
     return bool((np.abs(values - expected) <= _TOLERANCE * (1 + expected)).all())
 
 
