@@ -11,6 +11,14 @@ typedef struct {
     int32_t empty_action_line;    /* of an action that has no transition yet, or 0 */
 } drn_reader;
 
+static bool at_comment(const mx_scanner *scan) {
+    return scan->line.end - scan->line.at >= 2 && memcmp(scan->line.at, "//", 2) == 0;
+}
+
+static mx_status end_line(mx_scanner *scan) {
+    return at_comment(scan) ? MX_OK : mx_end_line(scan);
+}
+
 static mx_status read_placeholder(mx_scanner *scan, void *user) {
     drn_reader *reader = user;
     int32_t word;
@@ -23,7 +31,7 @@ static mx_status read_placeholder(mx_scanner *scan, void *user) {
     if (word * (int64_t)sizeof value != reader->placeholder_values.bytes)
         return MX_LINE_FAIL(scan, "%s", "a placeholder is defined twice");
     mx_append_real(scan->ctx, &reader->placeholder_values, value);
-    return mx_end_line(scan);
+    return end_line(scan);
 }
 
 static mx_status take_value(mx_scanner *scan, drn_reader *reader, const char *what, double *value) {
@@ -97,7 +105,7 @@ static mx_status read_state(mx_scanner *scan, drn_reader *reader) {
     drn->n_states++;
     reader->own_choices = 0;
     MX_TRY(take_rewards(scan, reader, &drn->state_rewards, state));
-    while (!mx_line_done(scan)) {
+    while (!mx_line_done(scan) && !at_comment(scan)) {
         mx_span name;
         int32_t word;
         MX_TRY(refuse_extras(scan));
@@ -123,11 +131,11 @@ static mx_status open_action(mx_scanner *scan, drn_reader *reader, mx_span name)
 
 static mx_status read_action(mx_scanner *scan, drn_reader *reader) {
     mx_span name = {scan->line.at, scan->line.at};
-    if (mx_peek(scan) != '[')
+    if (mx_peek(scan) != '[' && !at_comment(scan))
         MX_TRY(mx_take_name(scan, &name));
     MX_TRY(open_action(scan, reader, name));
     MX_TRY(take_rewards(scan, reader, &reader->drn->choice_rewards, reader->drn->n_choices - 1));
-    return mx_end_line(scan);
+    return end_line(scan);
 }
 
 static mx_status read_transition(mx_scanner *scan, drn_reader *reader) {
@@ -148,7 +156,7 @@ static mx_status read_transition(mx_scanner *scan, drn_reader *reader) {
     mx_append(scan->ctx, &drn->entries, entry, sizeof entry);
     mx_append_real(scan->ctx, &drn->values, probability);
     reader->empty_action_line = 0;
-    return mx_end_line(scan);
+    return end_line(scan);
 }
 
 /* Keeps a valuation that follows a state, with each run of spaces and tabs as one space. */
@@ -175,7 +183,7 @@ static mx_status read_comment(mx_scanner *scan, drn_reader *reader) {
 
 static mx_status read_line(mx_scanner *scan, void *user) {
     drn_reader *reader = user;
-    if (scan->line.end - scan->line.at >= 2 && memcmp(scan->line.at, "//", 2) == 0)
+    if (at_comment(scan))
         return read_comment(scan, reader);
     reader->drn->last_line = scan->number;
     if (reader->drn->n_states > 0 && mx_is_digit(mx_peek(scan)))

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maxent._arrays import Floats, Mask
 from maxent._errors import ModelError, TooLargeError
 from maxent._models.annotations import from_rows
 from maxent._models.mdp import MDP
-from maxent._models.names import Names
+from maxent._models.names import Names, ValuationNames
 from maxent._models.rows import Integers, Rows, assemble, valid_offsets
 
 MAX_TABLE_BYTES = 2**30  # of all label masks together, and of all rewards
@@ -116,6 +117,16 @@ def _action_name(key: int, text: Sequence[str]) -> str:
         return f"#{-1 - key}"
     repeat, word = divmod(key, len(text))
     return f"{text[word]}#{repeat + 1}" if repeat else text[word]
+
+
+def valuation_names(columns: Mapping[str, NDArray[Any]], n_states: int) -> Names:
+    """Names from the values of each variable, if they tell the states apart."""
+    if not columns:
+        return range(n_states)
+    table = np.asarray(np.rec.fromarrays(list(columns.values())))
+    if len(np.unique(table.view(f"V{table.itemsize}"))) != n_states:
+        return range(n_states)
+    return ValuationNames(list(columns), table)
 
 
 def expected_rewards(

@@ -8,6 +8,7 @@ import re
 import tarfile
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, BinaryIO
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from maxent._formats.text import PathLike, file_name, format_error
 from maxent._models.mdp import MDP
 from maxent._models.rows import owners
 
-Texts = NDArray[np.object_]
+Texts = NDArray[Any]  # of str objects
 
 _BLOCK = 2**15
 _PACKERS = {".gz": "w:gz", ".xz": "w:xz"}
@@ -54,7 +55,7 @@ def _words(names: Iterable[Any], reserved: Iterable[str] = (), spaces: bool = Fa
     """A distinct word for each name, free of all that means something in DRN."""
     unsafe = r"[^\w()#.=+<>&| -]" if spaces else r"[^\w()#.=+<>&|-]"
     reserved = list(reserved)
-    words = [re.sub(unsafe, "_", str(name)) or "_" for name in names]
+    words = [re.sub(unsafe, "_", normalize("NFC", str(name))) or "_" for name in names]
     words = [re.sub(r"^ | $|(?<= ) ", "_", word) for word in words]
     return distinct(reserved + words)[len(reserved) :]
 
@@ -142,7 +143,9 @@ class _Writer:
 
     def _choice_lines(self, choices: slice) -> Texts:
         actions = self._model.actions[choices]
-        lines = "\taction " + (_texts(actions) if self._actions is None else self._actions[actions])
+        lines: Texts = "\taction " + (
+            _texts(actions) if self._actions is None else self._actions[actions]
+        )
         rewards: list[Floats] = list(self._model.rewards.values())
         for index, values in enumerate(rewards):
             lines += _texts(values[choices], ", {!r}" if index else " [{!r}")
@@ -151,4 +154,5 @@ class _Writer:
 
 def _is_plain_text(name: Any) -> bool:
     """Whether a name survives as it is in a comment."""
-    return isinstance(name, str) and name.isprintable() and name == " ".join(name.split()) != ""
+    printable = isinstance(name, str) and name.isprintable()
+    return printable and name == normalize("NFC", " ".join(name.split())) != ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ class _Steps(NamedTuple):
 def convert_environment(env: Any, initial: Any) -> MDP:
     """The MDP of an environment's table."""
     core = getattr(env, "unwrapped", env)
-    if not hasattr(core, "P") or not np.iterable(core.P):
+    if not hasattr(core, "P") or not isinstance(core.P, Sized):
         raise ModelError(
             f"{type(core).__name__} has no table of transitions P, as toy-text environments do"
         )

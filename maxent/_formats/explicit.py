@@ -96,7 +96,7 @@ def _masks(labelling: Labelling, n_states: int) -> dict[str, Mask]:
 
 def _choice_keys(table: Table) -> Integers:
     """One number for the state and the choice of each line."""
-    keys = table.indices[0].astype(np.int64) << 32
+    keys: Integers = table.indices[0].astype(np.int64) << 32
     return keys | table.indices[1] if len(table.indices) == 3 else keys
 
 

@@ -20,7 +20,7 @@ _SIDE_FILES = {
     TRANSITION_REWARDS: r"([0-9]*|\..+)\.(?:trew|trans\.rew)",
 }
 _HEADING = re.compile(
-    rb"^[ \t]*#[ \t]*(?:Reward[ \t]+structure([^\n]*)\s+#[ \t]*)?"
+    rb"^[ \t]*#[ \t]*(?:Reward[ \t]+structure([^\n]*)\n\s*#[ \t]*)?"
     rb"(Transitions|States|Labels|Observations|State[ \t]+rewards|Transition[ \t]+rewards)"
     rb"[ \t]*(?:\(\w+\)[ \t]*)?$",
     re.MULTILINE | re.IGNORECASE,
@@ -58,23 +58,23 @@ def _natural_order(item: tuple[tuple[str, str], list[str]]) -> tuple[int, str, s
 
 def _side_files(name: str, folder: Folder) -> dict[tuple[str, str], list[str]]:
     stem = split_name(name).stem
-    related = {file: split_name(file) for file in folder.names() if file.startswith(stem)}
-    # robot2.srew is no second reward of robot.tra if there is a robot2.tra.
-    rivals = [other.stem for other in related.values() if other.suffix == ".tra"]
-    rivals = [rival for rival in rivals if len(rival) > len(stem)]
+    files = [file for file in folder.names() if file[: len(stem)].lower() == stem.lower()]
+    rivals = {split.stem for split in map(split_name, files) if split.suffix == ".tra"} - {stem}
     found: dict[tuple[str, str], list[str]] = {}
-    for file, split in related.items():
-        whole = split.stem + split.suffix
-        if not any(_role(whole, rival) for rival in rivals) and (role := _role(whole, stem)):
+    for file in files:
+        whole = "".join(split_name(file)[:2])
+        # robot2.srew is no second reward of robot.tra if there is a robot2.tra.
+        ends = range(len(stem), len(whole))
+        claimed = any(whole[:end] in rivals and _role(whole[end:]) for end in ends)
+        if not claimed and (role := _role(whole[len(stem) :])):
             found.setdefault(role, []).append(file)
     return found
 
 
-def _role(file: str, stem: str) -> tuple[str, str] | None:
-    if file.startswith(stem):
-        for kind, pattern in _SIDE_FILES.items():
-            if match := re.fullmatch(pattern, file[len(stem) :], re.IGNORECASE):
-                return match[1], kind
+def _role(ending: str) -> tuple[str, str] | None:
+    for kind, pattern in _SIDE_FILES.items():
+        if match := re.fullmatch(pattern, ending, re.IGNORECASE):
+            return match[1], kind
     return None
 
 

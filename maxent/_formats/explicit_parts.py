@@ -42,7 +42,7 @@ class Labelling(NamedTuple):
 
 def _first_line(document: Document, expected: str) -> tuple[str, list[str]]:
     """The first line that is no comment, and the comments before it."""
-    comments = []
+    comments: list[str] = []
     for line in document.lines():
         text = line.strip()
         if not text.startswith("#") or text.upper().startswith("#DECLARATION"):
@@ -95,9 +95,11 @@ def read_transitions(document: Document) -> Table:
 def read_rewards(document: Document, n_indices: int, counted: bool) -> tuple[str | None, Table]:
     """The name that a reward file gives itself, and its lines. Only PRISM's have counts."""
     if not counted:
+        if not document.data.strip():
+            raise document.error("the file is empty")
         return None, _table(document, [], n_indices, "rewards")
     text, comments = _first_line(document, "its counts")
-    names = [m[1] for c in comments if (m := re.match(r'#\s*Reward structure[\s:]*"(.+)"', c))]
+    names = [m[1] for c in comments if (m := re.match(r'#\s*Reward\s+structure[\s:]*"(.+)"', c))]
     counts = _counts(document, text, n_indices, "rewards")
     return next(iter(names), None), _table(document, counts, n_indices, "rewards")
 

@@ -47,7 +47,7 @@ def _storm_errors(document: Document) -> Iterator[None]:
     except (MaxentError, MemoryError):
         raise
     except Exception as error:  # Storm's exceptions reach Python as several types
-        text = " ".join(str(error).split())
+        text = " ".join(str(error)[:1000].split())
         line = re.search(r"(?:error at|line) ([0-9]+)", text, re.IGNORECASE)
         text = re.sub(r"in \S*maxent-\S*model,", "at", text)  # the temporary copy
         cause = f"Storm cannot build the model: {text[:400]}"

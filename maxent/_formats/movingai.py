@@ -28,7 +28,8 @@ def read_movingai(path: PathLike) -> Terrain:
     numbered = enumerate(io.StringIO(read_text(path)), start=1)
     lines = ((number, text) for number, line in numbered if (text := line.strip()))
     height, width, last = _header(lines, name)
-    rows, numbers = bytearray(), []
+    rows = bytearray()
+    numbers: list[int] = []
     for last, text in lines:
         row = "".join(text.split())
         if len(numbers) == height:

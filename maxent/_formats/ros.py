@@ -5,8 +5,10 @@ from __future__ import annotations
 import io
 import math
 import os
+import re
 import warnings
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +74,7 @@ class _Yaml:
             raise format_error(name, None, cause)
         # OpenCV writes a directive that is not YAML, and people type tabs, which YAML forbids.
         text = text.replace("%YAML:1.0", "").replace("\t", " ").replace("\xa0", " ")
+        text = re.sub("[\x7f-\x9f\u2028\u2029]", "?", text)  # from a comment in a foreign code page
         try:
             root = yaml.compose(text, Loader=yaml.SafeLoader)
         except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
@@ -139,7 +142,9 @@ class _Yaml:
         folder, file = os.path.split(os.path.join(folder, given.replace("\\", "/")))
         try:
             alike = [
-                each for each in os.listdir(folder or os.curdir) if each.lower() == file.lower()
+                each
+                for each in os.listdir(folder or os.curdir)
+                if normalize("NFC", each).lower() == file.lower()
             ]
         except (OSError, ValueError):
             return path

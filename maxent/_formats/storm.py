@@ -15,6 +15,7 @@ from maxent._formats.checkers import (
     expected_rewards,
     name_actions,
     refusal,
+    valuation_names,
 )
 from maxent._models.mdp import MDP
 from maxent._models.names import Names
@@ -92,9 +93,17 @@ def _state_names(model: Any) -> Names:
     if not _value(model.has_state_valuations):
         return numbers
     valuations = model.state_valuations
-    text = getattr(valuations, "to_string", None) or valuations.get_string
-    names = tuple(" ".join(text(state).strip("[]").split()) for state in numbers)
-    return names if len(set(names)) == len(names) and all(names) else numbers
+    if not hasattr(valuations, "get_int64_values"):
+        names = tuple(" ".join(valuations.get_string(s).strip("[]").split()) for s in numbers)
+        return names if len(set(names)) == len(names) else numbers
+    # The text of stormpy 2 leaves out the Booleans that are true.
+    columns = {}
+    for variable in sorted(valuations.get_all_variables(), key=lambda each: each.index):
+        if variable.has_integer_type():
+            columns[variable.name] = np.array(valuations.get_int64_values(variable))
+        elif variable.has_boolean_type() and variable.name != "_OutOfBoundsBit":
+            columns[variable.name] = _mask(valuations.get_boolean_values(variable), len(numbers))
+    return valuation_names(columns, len(numbers))
 
 
 def _floats(values: Any) -> Floats:

@@ -7,11 +7,12 @@ import io
 import os
 import re
 import stat
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from maxent._errors import FormatError
+from maxent._errors import FormatError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -106,7 +107,7 @@ def decode(data: bytes, name: str) -> str:
         if encoding:
             cause = f"the {encoding.upper()} text is damaged or cut off at byte {error.start}"
             raise format_error(name, None, cause) from error
-        text = data.decode("utf-8", "surrogateescape").translate(_LEGACY)
+        text = _legacy_text(data, name)
     # Files that were joined have a byte-order mark in the middle; DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if "\r" in text:
@@ -114,7 +115,20 @@ def decode(data: bytes, name: str) -> str:
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1
         raise format_error(name, line, "a zero byte: this is not a text file")
-    return text
+    return unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
+
+
+def _legacy_text(data: bytes, name: str) -> str:
+    text = data.decode("utf-8", "surrogateescape")
+    # Western words have no such runs; in a comment they do no harm.
+    if foreign := re.search("(?m)^[^#/\n]*?[\udc80-\udcff]{3}", text):
+        line = text.count("\n", 0, foreign.start()) + 1
+        warn(
+            f"{name}, line {line}: the text is not UTF-8 and is read as Windows-1252, which may "
+            "garble its names; save the file as UTF-8",
+            UserWarning,
+        )
+    return text.translate(_LEGACY)
 
 
 def to_utf8(data: bytes, name: str) -> bytes:

@@ -22,10 +22,11 @@ from maxent._formats.checkers import (
     distinct,
     expected_rewards,
     name_actions,
+    valuation_names,
 )
 from maxent._formats.explicit import MAX_UNLISTED_STATES
 from maxent._models.mdp import MDP
-from maxent._models.names import Names, TextNames, ValuationNames
+from maxent._models.names import Names, TextNames
 from maxent._models.rows import Integers, Rows, check_count, owners
 
 _WIDEST_VARIABLE = 62
@@ -57,7 +58,7 @@ def _check_supported(system: Any) -> None:
 
 
 def _kind(sized_type: Any) -> str:
-    return str(sized_type.type.value)
+    return str(getattr(sized_type.type, "value", "interval"))  # the other types are enumerated
 
 
 class _Archive:
@@ -183,10 +184,7 @@ class _Archive:
                     return range(count)
                 columns[field.name] = column
             position += field.size_bits
-        table = np.rec.fromarrays(list(columns.values())) if columns else ()
-        if len(table) != count or len(np.unique(table.view(f"V{table.itemsize}"))) < count:
-            return range(count)
-        return ValuationNames(list(columns), np.asarray(table))
+        return valuation_names(columns, count)
 
 
 def _variable(packed: NDArray[np.uint8], position: int, field: Any) -> NDArray[Any] | None:

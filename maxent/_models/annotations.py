@@ -44,7 +44,7 @@ def _initial_weights(initial: Any, finder: Finder, what: str) -> Floats:
         weights[states] = 1 / len(states)
     elif isinstance(initial, Set) or _as_mask(initial) is not None:
         mask = label_mask(initial, finder, what)
-        weights[mask] = 1 / max(1, np.count_nonzero(mask))
+        weights[mask] = 1 / max(1, int(mask.sum()))
     elif isinstance(initial, tuple) and len(initial) != len(weights):
         finder.one(initial, what)
     else:

@@ -114,6 +114,11 @@ class CellFinder(Finder):
             if self.names.holds(rows, columns).all() and self.names.free[rows, columns].all():
                 return np.asarray(self.names.states[rows, columns])
         cells = list(names)
+        if isinstance(names, tuple) and [type(cell) for cell in cells] == [np.ndarray] * 2:
+            raise ModelError(
+                f"{what}: two arrays could be two cells, or rows and columns; "
+                "give a list of cells, or a mask"
+            )
         # Two of them would read as a cell, so no number of them reads as states.
         if not isinstance(names, (Set, Mapping, range)) and any(map(is_integer, cells)):
             raise ModelError(f"{what} must be cells (row, column) or a mask, not {shown(names)}")

@@ -24,6 +24,7 @@ from maxent._models.annotations import (
 )
 from maxent._models.cells import CellFinder, CellNames
 from maxent._models.mdp import MDP
+from maxent._models.picture import grid_picture
 from maxent._models.places import Frame, PlaceFinder
 from maxent._models.text_grid import only_start, parse_grid
 from maxent._models.values import is_integer, real, real_array, shown
@@ -228,7 +229,7 @@ class GridWorld(MDP):
         return display.summary(self, self._details())
 
     def _repr_html_(self) -> str:
-        return display.table(self, self._details())
+        return display.table(self, self._details()) + grid_picture(self)
 
     def _details(self) -> str:
         size = f" of {self._frame.cell_size:g} m" if self._frame else ""

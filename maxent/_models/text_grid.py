@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +42,7 @@ def only_start(starts: list[tuple[int, ...]]) -> tuple[int, ...]:
 
 
 def _rows(text: str) -> list[str]:
-    lines = enumerate(text.lstrip("\ufeff").splitlines(), start=1)
+    lines = enumerate(unicodedata.normalize("NFC", text).lstrip("\ufeff").splitlines(), start=1)
     rows = {number: row for number, line in lines if (row := line.strip())}
     if not rows:
         raise ModelError("the grid has no rows")
