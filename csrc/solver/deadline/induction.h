@@ -1,0 +1,37 @@
+/* Backward induction for the most of
+ *
+ *     entropy + chance_price * (chance of success) - time_price * (expected steps), in nats.
+ *
+ * Each node's value is its mixture's upper bound, so the values are a certificate: no policy of
+ * allowed slots gets more than their mean over the start. */
+#ifndef MX_SOLVER_DEADLINE_INDUCTION_H
+#define MX_SOLVER_DEADLINE_INDUCTION_H
+
+#include "solver/deadline/chance.h"
+
+typedef struct {
+    double chance_price, time_price;
+} mx_prices;
+
+/* What lies ahead of a node, or of the start, under the policy found. */
+typedef struct {
+    double bound;
+    mx_chance chance;
+    double time;
+    /* How fast failure falls with the chance's price, failure with the time's (and time with the
+     * chance's), and time with the time's: the Hessian of the bound. */
+    double response[3];
+} mx_prospect;
+
+typedef struct mx_induction mx_induction;
+
+/* `policy` (per slot) is where each run writes, and starts from the one before. With
+ * `charges_failure` the bound counts -price for a failure in place of +price for a success, which
+ * keeps its digits when failure is rare. Without `limited`, a run finds the bound alone. */
+mx_status mx_induction_create(mx_context *ctx, const mx_layers *layers, double tol, bool limited,
+                              bool charges_failure, double *policy, mx_induction **result);
+
+mx_status mx_induction_run(mx_context *ctx, mx_induction *induction, mx_prices prices,
+                           mx_prospect *start);
+
+#endif
