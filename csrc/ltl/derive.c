@@ -1,5 +1,7 @@
 #include "ltl/derive.h"
 
+#include <string.h>
+
 #include "ltl/bdd.h"
 #include "ltl/letters.h"
 
@@ -187,29 +189,81 @@ bool mx_is_piece(const mx_formulas *store, mx_formula f) {
     return !mx_has(store, f, MX_UNTIL_IN_WEAK) || !mx_has(store, f, MX_WEAK_IN_UNTIL);
 }
 
-mx_status mx_derive(mx_formulas *store, mx_formula piece, const mx_formula *safe,
-                    mx_automaton *out) {
-    mx_work *work = store->work;
-    const mx_operator op = mx_operator_of(store, piece);
-    if (op == MX_OP_RECUR)
-        piece = mx_until(store, MX_ALWAYS, mx_operand(store, piece, 0));
-    if (op == MX_OP_PERSIST)
-        piece = mx_weak_until(store, mx_operand(store, piece, 0), MX_NEVER);
-    deriver d = {.store = store, .work = work, .safe = safe};
-    d.buchi =
-        !safe && (!mx_has(store, piece, MX_HAS_WEAK) || mx_has(store, piece, MX_UNTIL_IN_WEAK));
-    MX_TRY(mx_automaton_new(store, out));
+/* Adds a diagram to a rising list without repeats. */
+static void insert(mx_work *work, mx_list *list, mx_bdd f) {
+    int32_t place = 0;
+    while (place < list->count && list->items[place] < f)
+        place++;
+    if ((place < list->count && list->items[place] == f) || !mx_extend(work, list, 1))
+        return;
+    memmove(list->items + place + 1, list->items + place, sizeof f * (list->count - place - 1));
+    list->items[place] = f;
+}
+
+/* A state is the set of copies of the body that are still undecided. */
+static mx_status explore_overlapping(deriver *d, int32_t most_states, mx_automaton *out) {
+    const mx_bdd body = d->meaning.items[d->nodes.count - 1];
+    mx_numbering states = mx_numbering_new(d->work);
+    mx_list open = mx_list_new(d->work);
+    mx_number(d->work, &states, &body, 1);
+    for (int32_t q = 0, edge = 0; q < states.count && states.count <= most_states; q++) {
+        MX_TRY(mx_add_state(d->work, out));
+        for (int32_t c = 0; c < out->n_columns; c++, edge++) {
+            open.count = 0;
+            insert(d->work, &open, body);
+            out->marks[edge] = 0;
+            for (int32_t i = 0; i < mx_key_length(&states, q); i++) {
+                const mx_bdd copy = entry(d, mx_key(&states, q)[i], c);
+                out->marks[edge] |= copy == d->buchi;
+                if (copy > 1)
+                    insert(d->work, &open, copy);
+            }
+            out->successor[edge] = mx_number(d->work, &states, open.items, open.count);
+        }
+    }
+    if (states.count > most_states)
+        out->n_states = 0;
+    return mx_checked(d->work);
+}
+
+/* Starts `out`, and then allocates the scratch, which dates from `*mark`. */
+static mx_status prepare(deriver *d, mx_formula f, mx_automaton *out, mx_mark *mark) {
+    MX_TRY(mx_automaton_new(d->store, out));
     out->n_sets = 1;
-    out->acceptance = mx_literal(store, d.buchi ? MX_OP_INF : MX_OP_FIN, 0);
-    const mx_mark mark = mx_mark_now(work->ctx);
-    mx_list *const lists[] = {&d.nodes, &d.meaning, &d.node_rows, &d.rows, &d.row_of, &d.stack};
+    out->acceptance = mx_literal(d->store, d->buchi ? MX_OP_INF : MX_OP_FIN, 0);
+    *mark = mx_mark_now(d->work->ctx);
+    mx_list *const lists[] = {&d->nodes, &d->meaning, &d->node_rows,
+                              &d->rows,  &d->row_of,  &d->stack};
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
-        *lists[i] = mx_list_new(work);
-    MX_TRY(mx_bdds_init(work, &d.bdds));
-    MX_TRY(list_nodes(&d, piece));
-    MX_TRY(find_columns(&d, out));
-    MX_TRY(derive_nodes(&d));
+        *lists[i] = mx_list_new(d->work);
+    MX_TRY(mx_bdds_init(d->work, &d->bdds));
+    MX_TRY(list_nodes(d, f));
+    MX_TRY(find_columns(d, out));
+    return derive_nodes(d);
+}
+
+mx_status mx_derive(mx_formulas *store, mx_formula f, const mx_formula *safe, mx_automaton *out) {
+    const mx_operator op = mx_operator_of(store, f);
+    if (op == MX_OP_RECUR)
+        f = mx_until(store, MX_ALWAYS, mx_operand(store, f, 0));
+    if (op == MX_OP_PERSIST)
+        f = mx_weak_until(store, mx_operand(store, f, 0), MX_NEVER);
+    deriver d = {.store = store, .work = store->work, .safe = safe};
+    d.buchi = !safe && (!mx_has(store, f, MX_HAS_WEAK) || mx_has(store, f, MX_UNTIL_IN_WEAK));
+    mx_mark mark;
+    MX_TRY(prepare(&d, f, out, &mark));
     MX_TRY(explore(&d, op >= MX_OP_RECUR, out));
-    mx_release(work->ctx, mark);
+    mx_release(d.work->ctx, mark);
+    return MX_OK;
+}
+
+mx_status mx_derive_overlapping(mx_formulas *store, mx_formula f, int32_t most_states,
+                                mx_automaton *out) {
+    deriver d = {.store = store, .work = store->work};
+    d.buchi = mx_operator_of(store, f) == MX_OP_RECUR;
+    mx_mark mark;
+    MX_TRY(prepare(&d, mx_operand(store, f, 0), out, &mark));
+    MX_TRY(explore_overlapping(&d, most_states, out));
+    mx_release(d.work->ctx, mark);
     return MX_OK;
 }

@@ -18,4 +18,9 @@ bool mx_is_piece(const mx_formulas *store, mx_formula f);
  * version without U that the monitor is to take for it. */
 mx_status mx_derive(mx_formulas *store, mx_formula f, const mx_formula *safe, mx_automaton *out);
 
+/* For a piece GF or FG: starts a copy of the body at every step, and marks each that succeeds (GF)
+ * or fails (FG). Gives no state at all if it takes more than `most_states`. */
+mx_status mx_derive_overlapping(mx_formulas *store, mx_formula f, int32_t most_states,
+                                mx_automaton *out);
+
 #endif

@@ -72,7 +72,7 @@ static mx_status merge_alike(mx_formulas *store, mx_automaton *a, const int32_t 
 }
 
 static mx_status fewer_states(mx_formulas *store, mx_automaton *a, bool *changed) {
-    if (a->n_states == 1 || 2 * a->n_sets > MX_MOST_SETS)
+    if (a->weak || a->n_states == 1 || 2 * a->n_sets > MX_MOST_SETS)
         return MX_OK;
     int32_t *same = MX_NEW(store->work->ctx, int32_t, a->n_states);
     MX_TRY(mx_checked(store->work));

@@ -86,7 +86,9 @@ static mx_formula split_limit(mx_formulas *store, mx_formula f, mx_formula body)
     const bool recurs = mx_operator_of(store, f) == MX_OP_RECUR;
     if (mx_operator_of(store, body) == MX_OP_NEXT)
         return mx_replace(store, f, body, mx_operand(store, body, 0));
-    if (mx_operator_of(store, body) == (recurs ? MX_OP_OR : MX_OP_AND))
+    /* A body that looks only a few steps ahead is best watched by one monitor. */
+    if (mx_operator_of(store, body) == (recurs ? MX_OP_OR : MX_OP_AND) &&
+        mx_has(store, body, MX_HAS_UNTIL | MX_HAS_WEAK))
         return distribute(store, f, body);
     if (!is_until(store, body) && !is_weak(store, body))
         return limit_operands(store, f, body);

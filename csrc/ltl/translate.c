@@ -5,7 +5,13 @@
 #include "ltl/reduce.h"
 #include "ltl/split.h"
 
-enum { MOST_STEPS = 400000000, SPARE_STEPS = 100000000, OPERANDS_COMPARED = 64, NOT_BUILT = -1 };
+enum {
+    MOST_STEPS = 400000000,
+    SPARE_STEPS = 100000000,
+    OPERANDS_COMPARED = 64,
+    MOST_EDGES_TO_OVERLAP = 10000,
+    NOT_BUILT = -1
+};
 
 /* A formula beside its negation, both in negation normal form. */
 typedef struct {
@@ -191,14 +197,32 @@ static mx_status build_junction(translator *t, mx_formula f) {
     return keep(t, f, &so_far);
 }
 
+/* A monitor that restarts has a phase, which the product with a model has to tell apart. One that
+ * only remembers the last few letters has none, so it wins a tie. */
+static mx_status prefer_overlapping(translator *t, mx_formula f, mx_automaton *a) {
+    if (a->n_states == 1 || mx_edge_count(a) > MOST_EDGES_TO_OVERLAP)
+        return MX_OK;
+    mx_automaton other;
+    MX_TRY(mx_derive_overlapping(&t->store, f, 4 * a->n_states, &other));
+    if (other.n_states > 0)
+        MX_TRY(mx_reduce(&t->store, &other, &t->shop.spare_steps));
+    const bool better = other.n_states > 0 && other.n_states <= a->n_states;
+    mx_automaton_free(t->store.work->ctx, better ? a : &other);
+    if (better)
+        *a = other;
+    return MX_OK;
+}
+
 static mx_status build_whole(translator *t, mx_formula f) {
     mx_automaton a;
-    if (mx_is_piece(&t->store, f)) {
-        MX_TRY(mx_derive(&t->store, f, NULL, &a));
-        MX_TRY(mx_reduce(&t->store, &a, &t->shop.spare_steps));
-    } else {
+    if (!mx_is_piece(&t->store, f)) {
         MX_TRY(mx_by_cases(&t->shop, f, &a));
+        return keep(t, f, &a);
     }
+    MX_TRY(mx_derive(&t->store, f, NULL, &a));
+    MX_TRY(mx_reduce(&t->store, &a, &t->shop.spare_steps));
+    if (mx_operator_of(&t->store, f) >= MX_OP_RECUR)
+        MX_TRY(prefer_overlapping(t, f, &a));
     return keep(t, f, &a);
 }
 

@@ -40,7 +40,7 @@ class Diagrams:
     def __init__(self, nodes: Iterable[Node] = ()) -> None:
         self.nodes = list(nodes) or [(sys.maxsize, FALSE, FALSE), (sys.maxsize, TRUE, TRUE)]
         self._numbers = {node: i for i, node in enumerate(self.nodes)}
-        self._results: dict[tuple[int, int, int], int] = {}
+        self._results: dict[int, int] = {}  # by operands and operator, packed
         self._covers: dict[tuple[int, int], tuple[list[Cube], int]] = {}
 
     def node(self, variable: int, low: int = FALSE, high: int = TRUE) -> int:
@@ -86,7 +86,7 @@ class Diagrams:
             return FALSE if operator == _BOTH else g
         if f == TRUE and operator != _DIFFER:
             return g if operator == _BOTH else TRUE
-        return self._results.get((operator, f, g))
+        return self._results.get(f << 34 | g << 2 | operator)
 
     def _apply(self, operator: int, f: int, g: int) -> int:
         result = self._known(operator, f, g)
@@ -100,19 +100,24 @@ class Diagrams:
             elif (high := self._known(operator, f1, g1)) is None:
                 todo.append((f1, g1))
             elif len(self._results) < MOST_STEPS:
-                key = (operator, f, g) if f < g else (operator, g, f)
+                key = min(f, g) << 34 | max(f, g) << 2 | operator
                 result = self._results[key] = self.node(variable, low, high)
                 todo.pop()
             else:
                 raise TaskError(
-                    f"the conditions on labels are past the limit of {MOST_STEPS:,} steps to compare"
+                    f"comparing the conditions on labels is past the limit of {MOST_STEPS:,} steps"
                 )
         assert result is not None
         return result
 
     def cubes(self, f: int) -> list[Cube]:
         """f as a sum of products in which nothing is redundant (Minato and Morreale)."""
-        return _run(self._cover(f, f))[0]
+        forced: list[tuple[int, bool]] = []
+        while f > TRUE and FALSE in self.nodes[f][1:]:  # most guards are a single product
+            variable, low, high = self.nodes[f]
+            forced.append((variable, low == FALSE))
+            f = low or high
+        return [(*forced, *cube) for cube in _run(self._cover(f, f))[0]]
 
     def _cover(self, least: int, most: int) -> Generator[Any, Any, tuple[list[Cube], int]]:
         if least == FALSE or most == TRUE:

@@ -1,4 +1,4 @@
-"""A formula as the core takes it: a temporal program over atoms, which are Boolean in the labels."""
+"""A formula as the core takes it: a temporal program over Boolean functions of labels."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class Formula:
         return [values[i] for i in self.atoms]
 
     def translate(self, atom_letters: Sequence[int], n_letters: int) -> Translation:
-        """The automaton, given for each atom an integer whose bits are the letters where it holds."""
+        """The automaton, given the letters where each atom holds as the bits of an integer."""
         size = (n_letters + 31) // 32 * 4
         packed = b"".join([letters.to_bytes(size, "little") for letters in atom_letters])
         atoms = np.frombuffer(packed, "<i4").astype(np.int32)

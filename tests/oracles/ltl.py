@@ -21,11 +21,11 @@ def random_formula(rng, size, labels="abc"):
     return rng.choice(BINARY), *operands
 
 
-def formula_text(formula):
+def formula_text(formula, spelling=None):
     if isinstance(formula, str):
-        return formula
+        return spelling[formula] if spelling else formula
     operator, *operands = formula
-    texts = [f"({formula_text(operand)})" for operand in operands]
+    texts = [f"({formula_text(operand, spelling)})" for operand in operands]
     return f" {operator} ".join(texts) if len(texts) == 2 else operator + "".join(texts)
 
 
