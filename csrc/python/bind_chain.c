@@ -13,6 +13,21 @@ static void begin_with_policy(mxpy_call *call, PyObject *arrays, PyObject *polic
     system->policy = mxpy_weights(call, policy, system->mdp.n_choices, "policy");
 }
 
+typedef struct {
+    mx_controlled system;
+    const double *initial;
+    const uint8_t *verdict;
+} passage;
+
+/* The same where the start and the verdicts follow them. */
+static passage begin_with_passage(mxpy_call *call, PyObject *const given[4]) {
+    passage p = {0};
+    begin_with_policy(call, given[0], given[1], &p.system);
+    p.initial = mxpy_weights(call, given[2], p.system.mdp.n_states, "initial");
+    p.verdict = mxpy_verdicts(call, given[3], p.system.mdp.n_states);
+    return p;
+}
+
 static void read_states(mxpy_call *call, PyObject *states, int n_inputs, mx_controlled *system) {
     mxpy_require(call, n_inputs > 0, "n_inputs");
     system->states = mxpy_indices(call, states, system->mdp.n_states, n_inputs, "states");
@@ -36,40 +51,34 @@ static PyObject *induced_chain(PyObject *Py_UNUSED(module), PyObject *args) {
 }
 
 static PyObject *policy_visits(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *arrays, *policy, *initial_object, *verdict_object;
-    if (!PyArg_ParseTuple(args, "OOOO", &arrays, &policy, &initial_object, &verdict_object))
+    PyObject *given[4];
+    if (!PyArg_ParseTuple(args, "OOOO", &given[0], &given[1], &given[2], &given[3]))
         return NULL;
     mxpy_call call;
-    mx_controlled system;
-    begin_with_policy(&call, arrays, policy, &system);
-    const int32_t n = system.mdp.n_states;
-    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
-    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    passage p = begin_with_passage(&call, given);
+    const int32_t n = p.system.mdp.n_states;
     double *visits = mxpy_output(&call, "visits", MXPY_FLOAT64, n), time_std = 0;
-    MXPY_RUN(&call, mx_policy_visits(&call.ctx, &system.mdp, system.policy, initial, verdict,
-                                     visits, &time_std));
+    MXPY_RUN(&call, mx_policy_visits(&call.ctx, &p.system.mdp, p.system.policy, p.initial,
+                                     p.verdict, visits, &time_std));
     mxpy_put(&call, "time_std", "d", time_std);
     return mxpy_end(&call);
 }
 
 static PyObject *policy_figures(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *arrays, *policy, *initial_object, *verdict_object, *visits_object, *states;
+    PyObject *given[4], *visits_object, *states;
     int n_inputs;
-    if (!PyArg_ParseTuple(args, "OOOOOOi", &arrays, &policy, &initial_object, &verdict_object,
+    if (!PyArg_ParseTuple(args, "OOOOOOi", &given[0], &given[1], &given[2], &given[3],
                           &visits_object, &states, &n_inputs))
         return NULL;
     mxpy_call call;
-    mx_controlled system;
     mx_figures figures = {0};
-    begin_with_policy(&call, arrays, policy, &system);
-    read_states(&call, states, n_inputs, &system);
-    const int32_t n = system.mdp.n_states;
-    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
-    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    passage p = begin_with_passage(&call, given);
+    read_states(&call, states, n_inputs, &p.system);
+    const int32_t n = p.system.mdp.n_states;
     const double *visits = mxpy_weights(&call, visits_object, n, "visits");
     double *local_entropy = mxpy_output(&call, "local_entropy", MXPY_FLOAT64, n);
-    MXPY_RUN(&call, mx_policy_figures(&call.ctx, &system, initial, verdict, visits, local_entropy,
-                                      &figures));
+    MXPY_RUN(&call, mx_policy_figures(&call.ctx, &p.system, p.initial, p.verdict, visits,
+                                      local_entropy, &figures));
     mxpy_put(&call, "expected_time", "d", figures.expected_time);
     mxpy_put(&call, "path_entropy", "d", figures.path_entropy);
     mxpy_put(&call, "action_entropy", "d", figures.action_entropy);
@@ -79,21 +88,18 @@ static PyObject *policy_figures(PyObject *Py_UNUSED(module), PyObject *args) {
 }
 
 static PyObject *long_run(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *arrays, *policy, *initial_object, *verdict_object, *visits_object;
-    if (!PyArg_ParseTuple(args, "OOOOO", &arrays, &policy, &initial_object, &verdict_object,
+    PyObject *given[4], *visits_object;
+    if (!PyArg_ParseTuple(args, "OOOOO", &given[0], &given[1], &given[2], &given[3],
                           &visits_object))
         return NULL;
     mxpy_call call;
-    mx_controlled system;
-    begin_with_policy(&call, arrays, policy, &system);
-    const int32_t n = system.mdp.n_states;
-    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
-    const uint8_t *verdict = mxpy_verdicts(&call, verdict_object, n);
+    passage p = begin_with_passage(&call, given);
+    const int32_t n = p.system.mdp.n_states;
     const double *visits = mxpy_weights(&call, visits_object, n, "visits");
     double *occupancy = mxpy_output(&call, "occupancy", MXPY_FLOAT64, n);
     uint8_t *recurrent = mxpy_output(&call, "recurrent", MXPY_BOOL, n);
-    MXPY_RUN(&call, mx_long_run(&call.ctx, &system.mdp, system.policy, initial, verdict, visits,
-                                occupancy, recurrent));
+    MXPY_RUN(&call, mx_long_run(&call.ctx, &p.system.mdp, p.system.policy, p.initial, p.verdict,
+                                visits, occupancy, recurrent));
     return mxpy_end(&call);
 }
 
@@ -138,22 +144,20 @@ static void read_condition(mxpy_call *call, const mx_mdp *mdp, PyObject *marks,
 }
 
 static PyObject *judge(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *arrays, *policy, *initial_object, *verdict_object, *start, *choices, *marks;
-    PyObject *acceptance;
-    if (!PyArg_ParseTuple(args, "OOOOOOOO", &arrays, &policy, &initial_object, &verdict_object,
-                          &start, &choices, &marks, &acceptance))
+    PyObject *given[4], *start, *choices, *marks, *acceptance;
+    if (!PyArg_ParseTuple(args, "OOOOOOOO", &given[0], &given[1], &given[2], &given[3], &start,
+                          &choices, &marks, &acceptance))
         return NULL;
     mxpy_call call;
-    mx_controlled system;
-    begin_with_policy(&call, arrays, policy, &system);
-    const int32_t n = system.mdp.n_states;
-    const double *initial = mxpy_weights(&call, initial_object, n, "initial");
-    mx_rules rules = {.verdict = mxpy_verdicts(&call, verdict_object, n)};
-    read_components(&call, &system.mdp, start, choices, &rules);
+    passage p = begin_with_passage(&call, given);
+    const int32_t n = p.system.mdp.n_states;
+    mx_rules rules = {.verdict = p.verdict};
+    read_components(&call, &p.system.mdp, start, choices, &rules);
     if (marks != Py_None)
-        read_condition(&call, &system.mdp, marks, acceptance, &rules);
+        read_condition(&call, &p.system.mdp, marks, acceptance, &rules);
     uint8_t *verdict = mxpy_output(&call, "verdict", MXPY_UINT8, n);
-    MXPY_RUN(&call, mx_judge(&call.ctx, &system.mdp, system.policy, initial, &rules, verdict));
+    MXPY_RUN(&call,
+             mx_judge(&call.ctx, &p.system.mdp, p.system.policy, p.initial, &rules, verdict));
     return mxpy_end(&call);
 }
 
