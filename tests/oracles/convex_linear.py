@@ -94,6 +94,8 @@ def _support(program, region):
         b_ub=0 * h,
         bounds=[(0, 1)] * n + [(0, None)] * n + [(1, None)],
     )
+    if found and found.status == 3:
+        raise HighsFailed("the region is too thin to scale")
     return found and _scatter(region.choices, found.x[:n] > 1e-3)
 
 
@@ -191,13 +193,19 @@ def quickest(program, min_probability=1.0, bounds=None):
     return region and minimise(program, region, np.ones(len(program.owner)))
 
 
-def presolve(program, min_probability=1.0, max_time=None, bounds=None):
-    """The region of these limits of `solve`, or None if they conflict."""
+def limit_region(program, min_probability=1.0, max_time=None, bounds=None):
+    """The region of these limits of `solve`. It is None, or else empty, if they conflict."""
     if max_time == "min":
         least = quickest(program, min_probability, bounds)
-        return least and trimmed(program, least.face)
+        return least and least.face._replace(choices=program.reachable(least.face.choices))
     region = probability_region(program, min_probability)
     rows = bound_rows(program, bounds)
     if max_time is not None:
         rows.append(Row(np.ones(len(program.owner)), max_time))
-    return region and trimmed(program, region.within(*rows))
+    return region and region.within(*rows)
+
+
+def presolve(program, **limits):
+    """The region of the limits without the choices that they rule out; None if they conflict."""
+    region = limit_region(program, **limits)
+    return region and trimmed(program, region)

@@ -131,7 +131,7 @@ class Program:
         )
 
     def unrolled(self, deadline, has_task):
-        """One copy of the states for each step. In the last, whatever is not accepted has failed."""
+        """A copy of the states for each step. In the last, what is not accepted has failed."""
         layers = np.arange(deadline + 1)
         onward = np.minimum(layers + 1, deadline)
         advance = sparse.csr_array((np.ones(len(layers)), (layers, onward)))

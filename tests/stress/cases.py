@@ -3,6 +3,7 @@
 `make_case("time", 17).run()` solves one; `schedule(count)` lists those of a whole run.
 """
 
+import contextlib
 import math
 import warnings
 import zlib
@@ -12,7 +13,7 @@ import numpy as np
 
 import maxent
 from maxent._tasks.problem import build_problem
-from tests.oracles.convex_linear import minimise, presolve
+from tests.oracles.convex_linear import HighsFailed, minimise, presolve
 from tests.oracles.convex_program import Program
 from tests.oracles.random_models import random_mdp
 from tests.stress import models
@@ -162,16 +163,22 @@ def _bound(rng, program, region, name):
     return pick(rng, *inside, *inside, (inner, inner), (None, low + near), (high - near, None))
 
 
-def bounds(rng):
-    case = _timed(rng, _draw(rng))
+def _some_bounds(rng, case):
+    """None where the oracle cannot confirm that a policy meets them."""
     program, limits = Program.of(case.mdp, case.task), {}
-    for name in pick(rng, ["cost"], ["gain"], ["cost", "gain"]):
-        region = presolve(program, **case.arguments, bounds=limits)
-        wider = {**limits, name: _bound(rng, program, region, name)}
-        # A total that only a detached loop reaches is out of every policy's range.
-        if presolve(program, **case.arguments, bounds=wider) is None:
-            return bounds(rng)
-        limits = wider
+    with contextlib.suppress(HighsFailed):
+        region = presolve(program, **case.arguments)
+        for name in pick(rng, ["cost"], ["gain"], ["cost", "gain"]):
+            if region is not None:
+                limits[name] = _bound(rng, program, region, name)
+                region = presolve(program, **case.arguments, bounds=limits)
+        return region and limits
+    return None
+
+
+def bounds(rng):
+    while not (limits := _some_bounds(rng, case := _timed(rng, _draw(rng)))):
+        pass
     return _unlimited_if_finite(rng, case._replace(arguments={**case.arguments, "bounds": limits}))
 
 

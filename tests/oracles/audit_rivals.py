@@ -1,0 +1,108 @@
+"""Policies that other methods find, mended until they truly meet the limits.
+
+No proved bound may lie below one of them.
+"""
+
+import contextlib
+
+import numpy as np
+
+from tests.oracles import convex
+from tests.oracles.convex_linear import HighsFailed, limit_region, minimise, presolve, trimmed
+from tests.oracles.convex_rate import highest_rate
+
+_ROUNDING = 2e-15
+
+
+def _excess(row, flow):
+    """How far a row is broken, beyond what rounding explains."""
+    excess = row.cost @ flow - row.limit
+    size = max(np.abs(row.cost) @ flow, abs(row.limit))
+    return (abs(excess) if row.exact else excess) - _ROUNDING * size
+
+
+def _follow(program, region, flow):
+    """The true figures of the policy that is read from a flow, if it keeps to the region."""
+    figures = program.figures(program.policy_from(flow, 1.0 * region.choices))
+    return None if figures is None or figures.flow[~region.choices].any() else figures
+
+
+def _anchor(program, region):
+    """The figures of a policy with room in every row that can have any."""
+    vertices = [minimise(program, region, row.cost) for row in region.rows]
+    flows = [vertex.flow for vertex in vertices if vertex and vertex.flow is not None]
+    return _follow(program, region, np.mean(flows, axis=0)) if flows else None
+
+
+def mended(program, region, flow):
+    """The figures of a policy near `flow` that meets every row, or None.
+
+    The totals of a mixture of true flows are the same mixture of their totals.
+    """
+    figures = _follow(program, region, flow)
+    broken = figures and [row for row in region.rows if _excess(row, figures.flow) > 0]
+    if not broken:
+        return figures
+    anchor = _anchor(program, region)
+    if anchor is None:
+        return None
+    for share in 10.0 ** np.arange(-12, 0.1, 0.25):
+        mixture = (1 - share) * figures.flow + share * anchor.flow
+        if all(_excess(row, mixture) <= 0 for row in region.rows):
+            figures = _follow(program, region, mixture)
+            fits = figures and all(_excess(row, figures.flow) <= 0 for row in region.rows)
+            return figures if fits else None
+    return None
+
+
+def _best_effort_region(program, limits):
+    region = limit_region(program, **limits)
+    with contextlib.suppress(HighsFailed):
+        return region and (trimmed(program, region) or region)
+    return region
+
+
+def total(program, objective, limits):
+    """The entropy, or for "time" the time, of CVXPY's policy; None if it has none that fits."""
+    linear = {
+        name: limits[name] for name in ("min_probability", "max_time", "bounds") if name in limits
+    }
+    wanted = limits["min_entropy"] if objective == "time" else None
+    measure = "actions" if objective == "actions" else "paths"
+    try:
+        region = _best_effort_region(program, linear)
+        answer = region and convex.optimise(program, region, measure, wanted and wanted + 1e-7)
+        figures = answer and answer.flow is not None and mended(program, region, answer.flow)
+    except HighsFailed:
+        return None
+    if not figures or figures.paths < (wanted or 0):
+        return None
+    return getattr(figures, measure if wanted is None else "time")
+
+
+def rate(mdp, task, min_probability):
+    best = highest_rate(mdp, task, min_probability)
+    return best and best.attained
+
+
+def lottery(program, max_time):
+    """For a grid without slip: the best walk that ends, with the spare time on the best loop.
+
+    Moves are symmetric, so v(s) v(t) on each edge is a circulation for any v. Conic solvers
+    cannot see the flow that leads to it.
+    """
+    region = presolve(program, max_time=max_time)
+    moving = np.flatnonzero(~program.settled)
+    edges = 1.0 * (program.chain(1.0 * region.choices)[moving].toarray() > 0)
+    growths, modes = np.linalg.eigh(edges[:, moving])
+    ending, endless = np.ones(program.n_states), np.zeros(program.n_states)
+    damped = growths[-1] * (1 + 1e-9) * np.eye(len(moving)) - edges[:, moving]
+    ending[moving] = np.linalg.solve(damped, edges @ program.settled)
+    endless[moving] = np.abs(modes[:, -1])
+    successor = program.matrix.indices
+    share = 1 / program.chain(np.ones(len(successor)))[program.owner, successor]
+    walk = _follow(program, region, share * ending[successor] * region.choices)
+    loop = share * endless[program.owner] * endless[successor]
+    spare = max(0.0, max_time * (1 - 1e-11) - walk.time)
+    figures = mended(program, region, walk.flow + spare * loop / loop.sum())
+    return figures and figures.paths
