@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from maxent import _core
-from maxent._arrays import Floats, frozen
+from maxent._arrays import UNSETTLED, Floats, Verdicts, frozen
 from maxent._errors import ArgumentError, ModelError
 from maxent._models.mdp import MDP
 from maxent._planning.policies import choice_probabilities
+from maxent._results.deadline import DeadlineSolution
 from maxent._results.guide import Guide
+from maxent._results.schedule import Schedule, course_of, tabulate
 from maxent._results.solution import Certificate, Solution
 from maxent._tasks.components import check_model
 from maxent._tasks.problem import Problem, build_problem
@@ -42,23 +44,71 @@ def evaluate(mdp: MDP, policy: Any, task: Any = None) -> Solution:
         A `Solution` with the status "evaluated", and no bound.
     """
     check_model(mdp)
+    if isinstance(policy, DeadlineSolution):
+        return _evaluate_by_step(policy, mdp, task)
     if isinstance(policy, Solution):
         problem, probabilities = _transfer(policy, mdp, task)
     else:
         per_choice = choice_probabilities(policy, mdp)
         problem = build_problem(mdp, task)
         probabilities = per_choice[problem.input_choices]
-    verdict = _core.judge(
+    verdict = _judge(problem, probabilities, problem.initial)
+    return Solution._create(problem, probabilities, _UNCERTIFIED, verdict=verdict)
+
+
+def _judge(problem: Problem, policy: Floats, initial: Floats) -> Verdicts:
+    return _core.judge(
         problem.transitions,
-        probabilities,
-        problem.initial,
+        policy,
+        initial,
         problem.verdict,
         problem.components.start,
         problem.components.choices,
         problem.marks,
         None if problem.table is None else problem.table.acceptance,
     )["verdict"]
-    return Solution._create(problem, probabilities, _UNCERTIFIED, verdict=verdict)
+
+
+def _evaluate_by_step(solution: DeadlineSolution, mdp: MDP, task: Any) -> DeadlineSolution:
+    """What the solution's controller would do on `mdp`, up to the same deadline."""
+    _check_fit(solution, mdp, task)
+    guide, table = solution._guide, solution._problem.table
+    if task is not None and not _same_table(task_table(task, mdp), table):
+        raise ArgumentError("a solution with a deadline can only be evaluated on its own task")
+    problem = build_problem(mdp, table)
+    afterwards, schedule = _policy_on(problem, guide), solution._schedule
+    if not _same_dynamics(mdp, solution.mdp):
+        if table is not None:  # the schedule may leave a run anywhere
+            anywhere = np.ones_like(problem.initial)
+            problem = replace(problem, verdict=frozen(_judge(problem, afterwards, anywhere)))
+        schedule = _moved_schedule(solution, problem, afterwards)
+    totals = _core.follow_schedule(course_of(problem), schedule)
+    return DeadlineSolution._from_schedule(problem, schedule, totals, afterwards, _UNCERTIFIED)
+
+
+def _moved_schedule(solution: DeadlineSolution, problem: Problem, afterwards: Floats) -> Schedule:
+    """The solution's policy by step on another product, and `afterwards` where it is silent."""
+    home, offsets = solution._problem, problem.transitions.offsets
+    found = solution._guide.find(problem.states, problem.memory)
+    timed = np.isin(found, solution._schedule.states)
+    if problem.table is not None:
+        _, row_start, successors, _ = problem.transitions
+        source = np.repeat(np.arange(len(found)), np.diff(row_start[offsets]))
+        moves = problem.states[successors] != problem.states[source]
+        for state in source[moves & (timed & (problem.verdict != UNSETTLED))[source]][:1]:
+            raise ArgumentError(
+                f"on this model runs settle in {problem.mdp._describe_state(problem.states[state])}"
+                ", where the solution's policy still depends on the step"
+            )
+    choices = np.flatnonzero(np.repeat(timed, np.diff(offsets)))
+    shift = np.repeat(home.transitions.offsets[found] - offsets[:-1], np.diff(offsets))[choices]
+
+    def policy_at(step: int) -> Floats:
+        policy = afterwards.copy()
+        policy[choices] = solution._choices_at(step)[choices + shift]
+        return policy
+
+    return tabulate(course_of(problem), map(policy_at, range(solution.deadline)))
 
 
 def _transfer(solution: Solution, mdp: MDP, task: Any) -> tuple[Problem, Floats]:
@@ -82,8 +132,6 @@ def _transfer(solution: Solution, mdp: MDP, task: Any) -> tuple[Problem, Floats]
 
 def _check_fit(solution: Solution, mdp: MDP, task: Any) -> None:
     own = solution.mdp
-    if not solution._stationary:
-        raise ArgumentError("evaluate takes a policy that does not depend on the step")
     if not _all_equal((mdp.offsets, mdp.actions), (own.offsets, own.actions)):
         raise ModelError(
             f"the solution is for other states or actions: its model has {own.n_states:,} states "

@@ -40,6 +40,7 @@ class Controller:
         self._n_inputs = solution.mdp.n_states
         self._generator = None if seed is None else generator(seed)
         self._home = solution._guide
+        self._deadline = None if solution.task is None else solution._deadline
         self.reset()
 
     def reset(self) -> None:
@@ -49,6 +50,7 @@ class Controller:
         self._choice = START
         self._steps = 0
         self._surprises = 0
+        self._late = False
 
     def act(self, state: int) -> int:
         """From the index of the input model's current state to the index of an action.
@@ -77,6 +79,8 @@ class Controller:
         else:
             choice = self._draw(urn(guide.problem.transitions.offsets.item(here), timed))
         self._guide, self._state, self._choice = guide, here, choice
+        if self._deadline is not None and self._steps >= self._deadline and not self.settled:
+            self._late = True
         self._steps += 1
         return guide.action(here, choice)
 
@@ -155,8 +159,14 @@ class Controller:
             return False
         return self.settled or not self._guide.winnable.item(self._state)
 
+    @property
+    def late(self) -> bool:
+        """Whether the deadline came with the run unsettled. It carries on by the likeliest way."""
+        return self._late
+
     def __repr__(self) -> str:
         progress = "met" if self.met else "failed" if self.failed else "under way"
+        progress += ", late" * self._late
         source = "the operating system" if self._generator is None else "a seed"
         return f"<Controller: step {self._steps}, {progress}, draws from {source}>"
 

@@ -65,6 +65,8 @@ class Simulation:
         times: The steps until the run settled, or was stopped.
         settled: Whether it settled.
         met: Whether it settled meeting the task; without a task, the same as `settled`.
+        late: Whether it was unsettled at the deadline, if there is one. Such a run carries on, so
+            `met & ~late` are the runs that `Solution.probability` counts.
         paths: Its states in the input model, from the first on. Empty without `keep_paths`.
         actions: The index of each action that it took: one fewer than states.
         memory: The automaton's state beside each state of the path.
@@ -73,6 +75,7 @@ class Simulation:
     times: NDArray[np.int64]
     settled: Mask
     met: Mask
+    late: Mask
     paths: Sequence[Indices]
     actions: Sequence[Indices]
     memory: Sequence[Indices]
@@ -84,6 +87,7 @@ class Simulation:
         met, settled = int(self.met.sum()), int(self.settled.sum())
         mean = f"; mean time {self.times.mean():.6g}" if len(self) else ""
         outcomes = f"{met:,} met, {settled - met:,} failed, {len(self) - settled:,} unsettled"
+        outcomes += f"; {self.late.sum():,} late" * bool(self.late.any())
         return f"<Simulation: {len(self):,} runs, {outcomes}{mean}>"
 
 
@@ -117,6 +121,13 @@ def _step_range(steps: int | None, max_steps: int | None) -> tuple[int, int]:
     return exact, exact
 
 
+def _late(solution: Solution, times: NDArray[np.int64], settled: Mask) -> Mask:
+    deadline = solution._deadline
+    if deadline is None or solution.task is None:
+        return np.zeros_like(settled)
+    return np.where(settled, times > deadline, times >= deadline)
+
+
 def run_simulation(
     solution: Solution,
     runs: int,
@@ -128,6 +139,8 @@ def run_simulation(
     """`Solution.simulate`."""
     problem = solution._problem
     runs = _count(runs, "runs", MOST_RUNS)
+    if problem.table is None and steps is None and max_steps is None:
+        max_steps = solution._deadline  # with a deadline and no task, nothing settles
     least, most = _step_range(steps, max_steps)
     words = generator(seed).integers(1, 2**64, size=4, dtype=np.uint64)
     sampled = solution._sample(
@@ -145,6 +158,7 @@ def run_simulation(
         times=frozen(sampled["times"]),
         settled=frozen(settled),
         met=frozen(sampled["verdicts"] == ACCEPTED),
+        late=frozen(_late(solution, sampled["times"], settled)),
         paths=PerRun(problem.states[sampled["states"]], lengths + 1),
         actions=PerRun(problem.mdp.actions[problem.input_choices[sampled["choices"]]], lengths),
         memory=PerRun(problem.memory[sampled["states"]], lengths + 1),

@@ -11,7 +11,7 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import UNSETTLED, Floats, Indices, Mask, Verdicts, frozen
-from maxent._errors import ArgumentError, TooLargeError
+from maxent._errors import ArgumentError
 from maxent._models.mdp import MDP
 from maxent._results import display
 from maxent._results.certificate import Certificate as Certificate
@@ -19,14 +19,18 @@ from maxent._results.controller import Controller
 from maxent._results.guide import Guide
 from maxent._results.observer import Observer, weigh_observations, weighted
 from maxent._results.simulation import Experiment, Seed, Simulation, run_simulation
+from maxent._results.tables import chain_matrix, policy_table
 from maxent._tasks.problem import Problem
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+    from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
     from maxent._results.archive import Archive
-
-MOST_POLICY_ENTRIES = 2**30
 
 _Solution = TypeVar("_Solution", bound="Solution")
 
@@ -208,15 +212,7 @@ class Solution:
     @cached_property
     def policy(self) -> Floats:
         """The same as an array (states of `model`, actions)."""
-        model = self.model
-        if model.n_states * model.n_actions > MOST_POLICY_ENTRIES:
-            raise TooLargeError(
-                f"a policy array of {model.n_states:,} states by {model.n_actions:,} actions is "
-                f"past the limit of {MOST_POLICY_ENTRIES:,} entries; use choice_probabilities"
-            )
-        table = np.zeros((model.n_states, model.n_actions))
-        np.add.at(table, (model._choice_states, model.actions), self._policy)
-        return frozen(table)
+        return policy_table(self.model, self._policy)
 
     @property
     def chain(self) -> csr_array[np.float64]:
@@ -282,6 +278,58 @@ class Solution:
         """
         return run_simulation(self, runs, seed, steps, max_steps, keep_paths)
 
+    def plot(
+        self,
+        what: str | ArrayLike | Axes | None = None,
+        *,
+        ax: Axes | None = None,
+        arrows: bool = False,
+        paths: int = 0,
+        stages: bool | Iterable[int] = False,
+        step: int | None = None,
+        labels: bool | Iterable[str] = True,
+        seed: Seed = 0,
+        scale: str = "auto",
+        vmax: float | None = None,
+        cmap: str | Colormap | None = None,
+        colorbar: bool = True,
+    ) -> Axes:
+        """Draw with Matplotlib, and return `ax`.
+
+        A grid is drawn as a map, a small model as a graph, and a large one by its busiest states.
+
+        Args:
+            what: "residence", "occupancy", "entropy", "policy", "paths", "stages", "arrival", or
+                a value for each state. By default the residence, or the long-run occupancy where
+                that is what the policy is for.
+            ax: Where to draw; by default a new figure. It may also be the first argument.
+            arrows: On a grid, add the policy.
+            paths: On a grid, add this many sampled runs.
+            stages: True for a panel for each stage of the task, or a list of stages, from 1.
+            step: With a deadline, show this step alone.
+            labels: The model's labels to mark: all, none or a list.
+            seed: For the sampled runs.
+            scale: Of the colours: "linear", "log" or "auto".
+            vmax, cmap, colorbar: The top of that scale, its colours, and whether to show it.
+        """
+        from maxent._results.plots import plot_solution
+
+        return plot_solution(
+            self,
+            what,
+            ax,
+            arrows=arrows,
+            paths=paths,
+            stages=stages,
+            step=step,
+            labels=labels,
+            seed=seed,
+            scale=scale,
+            vmax=vmax,
+            cmap=cmap,
+            colorbar=colorbar,
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its model to one file of plain arrays, atomically."""
         from maxent._results.storage import save_solution
@@ -315,7 +363,16 @@ class Solution:
         for name, value in fields.items():
             vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
-    # A subclass with more figures, or another kind of policy, overrides these five.
+    # A subclass with more figures, or another kind of policy, overrides these seven.
+
+    @property
+    def _deadline(self) -> int | None:
+        return None
+
+    @property
+    def _uses(self) -> Floats:
+        """The expected number of times that each choice is taken before settling."""
+        return np.repeat(self._visits, np.diff(self._problem.transitions.offsets)) * self._policy
 
     def _shown(self) -> display.Rows:
         return display.figures(self)
@@ -354,19 +411,13 @@ class Solution:
     def _rewards(self) -> dict[str, float]:
         if not self.mdp.rewards:
             return {}
-        uses = np.repeat(self._visits, np.diff(self._problem.transitions.offsets)) * self._policy
-        choices = self._problem.input_choices
+        uses, choices = self._uses, self._problem.input_choices
         return {name: weighted(uses, values[choices]) for name, values in self.mdp.rewards.items()}
 
     @cached_property
     def _chain_entries(self) -> tuple[Floats, Indices, Indices]:
-        from scipy.sparse import csr_array
-
-        rows = _core.induced_chain(self._problem.transitions, self._policy)
-        entries = rows["probabilities"], rows["successors"], rows["start"]
-        matrix = csr_array(entries, shape=(len(self.states),) * 2)
-        matrix.sort_indices()
-        return frozen(matrix.data), frozen(matrix.indices), frozen(matrix.indptr)
+        matrix = chain_matrix(self._problem.transitions, self._policy)
+        return matrix.data, matrix.indices, matrix.indptr
 
     def _per_input_state(self, values: Floats) -> Floats:
         sums = np.bincount(self.states, values, self.mdp.n_states)

@@ -79,7 +79,7 @@ class Problem:
     @cached_property
     def model(self) -> MDP:
         """The product as an `MDP`, with the input's labels, rewards, actions and names."""
-        if self.table is None:
+        if self.transitions is self.mdp._transitions:
             return self.mdp
         mdp, choices = self.mdp, self.input_choices
         return MDP._trusted(

@@ -1,0 +1,184 @@
+"""The most entropy in a fixed number of steps, with the task met by then."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from maxent import _core
+from maxent._arrays import Floats
+from maxent._errors import InfeasibleError, NumericalError, TooLargeError
+from maxent._planning.limits import Probability, Time
+from maxent._planning.planner import Planner, Reporter, core_probability
+from maxent._planning.refusals import rounded
+from maxent._results.certificate import Certificate
+from maxent._results.deadline import DeadlineSolution
+from maxent._results.schedule import Course, Schedule, course_of
+from maxent._tasks.problem import Problem
+
+if TYPE_CHECKING:
+    from maxent._core import _DeadlinePlan
+
+MOST_STEPS = 1_000_000
+
+# How far a result may be past a limit; relative for values above 1.
+_LEEWAY = 1e-7
+
+
+def solve_deadline(
+    problem: Problem,
+    *,
+    deadline: int,
+    min_probability: Probability,
+    max_time: Time,
+    tol: float,
+    progress: Reporter,
+) -> DeadlineSolution:
+    """`solve` with a deadline, for arguments that are checked."""
+    if deadline > MOST_STEPS:
+        raise TooLargeError(
+            f"deadline={deadline:.7g} is past the limit of {MOST_STEPS:,} steps; "
+            "max_time limits the mean time, and can be of any size"
+        )
+    course = course_of(problem)
+    wanted = 0.0 if problem.table is None else core_probability(min_probability)
+    most_time = math.inf if max_time is None else -math.inf if max_time == "min" else max_time
+    plan = _core.plan_deadline(course, deadline, wanted, most_time, tol, progress)
+    if not plan["chance_met"]:
+        raise _chance_error(problem, course, deadline, wanted, most_time, plan)
+    if not plan["time_met"]:
+        raise _time_error(problem, deadline, min_probability, most_time, plan)
+    schedule = Schedule(
+        plan["node_start"], plan["slot_start"], plan["states"], plan["probabilities"]
+    )
+    totals = _core.follow_schedule(course, schedule)
+    certificate = _certificate(plan, float(totals["entropy"].sum()), max_time is not None, tol)
+    solution = DeadlineSolution._from_schedule(
+        problem, schedule, totals, _afterwards(problem), certificate
+    )
+    _check_limits(solution, plan, wanted, most_time)
+    return solution
+
+
+def _afterwards(problem: Problem) -> Floats:
+    """The likeliest way to meet the task; without one, any action alike."""
+    if problem.table is None:
+        counts = np.diff(problem.transitions.offsets)
+        return np.repeat(1 / counts, counts)
+    likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
+    return likeliest + problem.stay_policy
+
+
+def _certificate(plan: _DeadlinePlan, entropy: float, timed: bool, tol: float) -> Certificate:
+    upper_bound = max(plan["upper_bound"], entropy)  # they can cross by rounding
+    gap = (upper_bound - entropy) / max(1.0, entropy)
+    prices = {"min_probability": plan["chance_price"]}
+    if timed:
+        prices["max_time"] = plan["time_price"]
+    return Certificate(
+        status="optimal" if gap <= tol else "inaccurate",
+        gap=gap,
+        upper_bound=upper_bound,
+        lower_bound=None,
+        iterations=plan["iterations"],
+        kind="finite",
+        objective="paths",
+        prices=prices,
+    )
+
+
+def _check_limits(
+    solution: DeadlineSolution, plan: _DeadlinePlan, wanted: float, most_time: float
+) -> None:
+    """A policy that misses a limit is never returned. Past an extreme, the limit is the extreme."""
+    least = plan["success"] if wanted > plan["success"] else wanted
+    most = most_time if math.isnan(plan["least_time"]) else max(most_time, plan["least_time"])
+    if solution.probability < least - _LEEWAY or (
+        solution.expected_time > most + _LEEWAY * max(most, 1) and most > -math.inf
+    ):
+        raise NumericalError(
+            "rounding keeps the search from a policy within the limits: it ended at probability "
+            f"{solution.probability:.12g} and expected time {solution.expected_time:.12g}. "
+            "Loosen a limit slightly."
+        )
+
+
+def _highest(plan: _DeadlinePlan, deadline: int) -> str:
+    if plan["certain_by"] is not None and plan["certain_by"] <= deadline:
+        return "1"
+    if plan["failure"] == 0:
+        return "less than 1, by less than 1e-300"
+    return f"1 - {plan['failure']:.3g}" if plan["failure"] < 1e-6 else f"{plan['success']:.9g}"
+
+
+def _first_deadline(
+    problem: Problem, course: Course, wanted: float, plan: _DeadlinePlan
+) -> tuple[int | None, str]:
+    """The first deadline that allows the probability, or else why there is none."""
+    if wanted == 1:
+        return plan["certain_by"], "No deadline makes the task certain"
+    best = Planner(problem).chances()["success"]
+    if best < wanted - _LEEWAY:
+        return None, f"No deadline would do, as the highest probability with none is {best:.9g}"
+    found = _core.first_deadline(course, wanted, MOST_STEPS)
+    return found["deadline"], f"No deadline up to {found['searched']:,} would do"
+
+
+def _later_advice(
+    problem: Problem, course: Course, wanted: float, most_time: float, plan: _DeadlinePlan
+) -> tuple[int | None, str]:
+    """The first deadline that would do, if there is one, and a sentence about it."""
+    first, why_none = _first_deadline(problem, course, wanted, plan)
+    if first is None:
+        return None, why_none
+    if 0 <= most_time < first:
+        needs = f"That probability needs a deadline of {first}"
+        try:
+            then = _core.plan_deadline(course, first, wanted, most_time)
+        except TooLargeError:
+            return None, f"{needs}, which is too large to solve"
+        if not then["time_met"]:
+            return None, f"{needs}, and there max_time={rounded(then['least_time'], up=True)}"
+    return first, f"The first deadline that would do is {first}"
+
+
+def _chance_error(
+    problem: Problem,
+    course: Course,
+    deadline: int,
+    wanted: float,
+    most_time: float,
+    plan: _DeadlinePlan,
+) -> InfeasibleError:
+    first, later = _later_advice(problem, course, wanted, most_time, plan)
+    advice = ""
+    if plan["success"] > 0:
+        value = rounded(min(plan["success"], 1 - 1e-6), up=False, digits=6)
+        advice = f' For this one, ask for min_probability={value}, or min_probability="max".'
+    return InfeasibleError(
+        f"No policy meets the task within {deadline} steps with probability {wanted:.12g}. "
+        f"The highest probability by then is {_highest(plan, deadline)}, and the least expected "
+        f"time at that probability is {plan['least_time']:.9g}. {later}.{advice}",
+        max_probability=plan["success"],
+        min_time=plan["least_time"],
+        conflict=("min_probability", "deadline"),
+        min_deadline=first,
+    )
+
+
+def _time_error(
+    problem: Problem, deadline: int, wanted: Probability, most_time: float, plan: _DeadlinePlan
+) -> InfeasibleError:
+    tasked = problem.table is not None
+    others = f"min_probability={wanted!r} and " * tasked + f"deadline={deadline}"
+    return InfeasibleError(
+        f"No policy has max_time={most_time!r} together with {others}. "
+        f"The highest probability by then is {_highest(plan, deadline) if tasked else 1}, and the "
+        f"least expected time at the probability asked for is {plan['least_time']:.9g}. "
+        f'Ask for max_time={rounded(plan["least_time"], up=True)} or more, or max_time="min".',
+        max_probability=plan["success"] if tasked else 1.0,
+        min_time=plan["least_time"],
+        conflict=("min_probability",) * tasked + ("deadline", "max_time"),
+    )
