@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from maxent._errors import FormatError, warn
+from maxent._errors import FormatError, MaxentError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -60,7 +60,7 @@ def file_errors(name: str) -> Iterator[None]:
     """Turns the system's refusals into errors that are also a `FormatError`."""
     try:
         yield
-    except FormatError:
+    except MaxentError:
         raise
     except FileNotFoundError as error:
         raise MissingFileError(f"{name}: no such file or folder") from error

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import pickle
 import subprocess
 import sys
@@ -153,6 +154,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.skipif("asan" in os.getenv("LD_PRELOAD", ""), reason="ASan holds on to freed memory")
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 def test_limits_are_named_under_a_cap_on_memory_and_time(tmp_path):
     pytest.importorskip("PIL")
