@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from functools import cached_property
 from typing import Any
 
@@ -128,6 +129,18 @@ def is_from_spot(task: Any, kind: str) -> bool:
     )
 
 
+def formula_text(task: Any) -> str | None:
+    """The text of a formula, which may be one of Spot's; None for anything else."""
+    if isinstance(task, str):
+        return str(task)
+    if not is_from_spot(task, "formula"):
+        return None
+    # With every bracket printed and the constants spelled out, no word can be misread.
+    constants = {"0": "false", "1": "true"}
+    text = task.to_str("spot", True)
+    return re.sub(r'"(?:[^"\\]|\\.)*"|[\w.]+', lambda word: constants.get(word[0], word[0]), text)
+
+
 def translate(formula: str) -> Automaton:
     """A small, complete, deterministic automaton for an LTL formula.
 
@@ -136,7 +149,7 @@ def translate(formula: str) -> Automaton:
     Raises:
         TaskError: The formula is not well formed, or is past a limit on size.
     """
-    if not isinstance(formula, str) and not is_from_spot(formula, "formula"):
+    if (text := formula_text(formula)) is None:
         raise TaskError(f"expected a formula as text, not {type(formula).__name__}")
-    parsed = read_formula(str(formula), None)
-    return Automaton._of(str(formula), parsed.labels, translate_symbolically(parsed))
+    parsed = read_formula(text, None)
+    return Automaton._of(text, parsed.labels, translate_symbolically(parsed))

@@ -14,7 +14,7 @@ from maxent import _core
 from maxent._arrays import Indices, Marks, frozen
 from maxent._errors import TaskError
 from maxent._tasks.alphabet import bit_rows
-from maxent._tasks.automaton import Automaton, is_from_spot
+from maxent._tasks.automaton import Automaton, formula_text, is_from_spot
 from maxent._tasks.edges import ACCEPT_AND, MOST_EDGES, MOST_SETS, EdgeLists, accepts, count_sets
 from maxent._tasks.formula import Algebra, read_formula
 from maxent._tasks.syntax import unknown_label
@@ -49,8 +49,8 @@ class TaskTable:
 
 def task_table(task: Any, mdp: MDP) -> TaskTable:
     """The table of a formula, an `Automaton`, or one of Spot's automata or formulas."""
-    if isinstance(task, str) or is_from_spot(task, "formula"):
-        return _formula_table(str(task), mdp)
+    if (text := formula_text(task)) is not None:
+        return _formula_table(text, mdp)
     if is_from_spot(task, "twa"):
         from maxent._formats.automata import read_automaton
 

@@ -75,6 +75,16 @@ def test_an_unclear_word_needs_a_model():
         maxent.translate("FGoal")
 
 
+def test_spots_formulas_as_objects_and_as_it_prints_them():
+    spot = pytest.importorskip("spot")
+    formula = spot.formula('FG goal & (1 U "1") & F "Go (0)"')
+    assert sorted(maxent.translate(formula).propositions) == ["1", "Go (0)", "goal"]
+    for formula in spot.randltl(2, 100, seed=1, tree_size=8, simplify=0):
+        for given_as in (formula, str(formula), formula.to_str("spin")):
+            ours = spot.automaton(maxent.translate(given_as).to_hoa())
+            assert spot.are_equivalent(ours, formula), given_as
+
+
 def test_digits_are_constants_only_where_no_label_is_a_number():
     assert structure("1 U a", ["a"]) == structure("true U a", ["a"])
     with pytest.raises(maxent.TaskError, match="unknown label '1'"):
