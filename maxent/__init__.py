@@ -1,10 +1,75 @@
 """Certified maximum-entropy policies for Markov decision processes with LTL tasks."""
 
-from maxent._errors import *  # noqa: F403
-from maxent._formats import *  # noqa: F403
-from maxent._models import *  # noqa: F403
-from maxent._planning import *  # noqa: F403
-from maxent._results import *  # noqa: F403
-from maxent._tasks import *  # noqa: F403
+from maxent._errors import (
+    AccuracyWarning,
+    ArgumentError,
+    FormatError,
+    InfeasibleError,
+    LotteryWarning,
+    MaxentError,
+    MissingExtraError,
+    ModelError,
+    NumericalError,
+    SettledWarning,
+    TaskError,
+    TooLargeError,
+    UnboundedError,
+)
+from maxent._formats.loading import load
+from maxent._models.grid import GridWorld
+from maxent._models.mdp import MDP
+from maxent._planning.classify import Classification, classify
+from maxent._planning.evaluate import evaluate
+from maxent._planning.extremes import max_probability, min_time
+from maxent._planning.patrol import patrol
+from maxent._planning.solve import solve
+from maxent._planning.sweep import sweep
+from maxent._results.controller import Controller
+from maxent._results.deadline import DeadlineSolution
+from maxent._results.observer import Observer
+from maxent._results.patrol import PatrolSolution
+from maxent._results.simulation import Simulation
+from maxent._results.solution import Solution
+from maxent._results.sweep import Sweep
+from maxent._tasks.automaton import Automaton, translate
+from maxent._tasks.components import EndComponent, end_components
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "MDP",
+    "AccuracyWarning",
+    "ArgumentError",
+    "Automaton",
+    "Classification",
+    "Controller",
+    "DeadlineSolution",
+    "EndComponent",
+    "FormatError",
+    "GridWorld",
+    "InfeasibleError",
+    "LotteryWarning",
+    "MaxentError",
+    "MissingExtraError",
+    "ModelError",
+    "NumericalError",
+    "Observer",
+    "PatrolSolution",
+    "SettledWarning",
+    "Simulation",
+    "Solution",
+    "Sweep",
+    "TaskError",
+    "TooLargeError",
+    "UnboundedError",
+    "classify",
+    "end_components",
+    "evaluate",
+    "load",
+    "max_probability",
+    "min_time",
+    "patrol",
+    "solve",
+    "sweep",
+    "translate",
+]

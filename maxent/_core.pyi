@@ -1,3 +1,422 @@
-from typing import Any
+"""The C core. Every function checks its arrays, and works without the GIL."""
 
-def __getattr__(name: str) -> Any: ...
+from collections.abc import Callable
+from typing import Literal, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxent._arrays import Floats, Indices, Marks, Mask, Transitions, Verdicts
+
+# Models and their files
+
+# UTF-8 text and the number of its first line.
+_Source = tuple[bytes | memoryview, int]
+# Words with nothing between them, and the int32 offset at which each ends.
+_Words = tuple[bytes, bytes]
+
+class _GridRows(TypedDict):
+    row_start: Indices
+    successors: Indices
+    probabilities: Floats
+
+class _Drn(TypedDict):
+    n_states: int
+    n_rewards: int
+    last_line: int
+    choices: Indices
+    entries: Indices
+    probabilities: Floats
+    labelled: Indices
+    state_reward_places: Indices
+    state_rewards: Floats
+    choice_reward_places: Indices
+    choice_rewards: Floats
+    actions: _Words
+    labels: _Words
+    valuations: _Words
+
+class _Table(TypedDict):
+    fields: Indices
+    values: Floats
+    actions: _Words
+
+class _Labelling(TypedDict):
+    fields: Indices
+    words: _Words
+
+class _Valuations(TypedDict):
+    valuations: _Words
+
+def grid_transitions(
+    terrain: NDArray[np.uint8], width: int, states: Indices, absorbing: Mask, slip: float, /
+) -> _GridRows:
+    """The four moves of every free cell."""
+
+def read_drn(body: _Source, placeholders: _Source, declared_states: int, chain: bool, /) -> _Drn:
+    """Parse the body of a DRN file; csrc/text/drn.h has the layout."""
+
+def read_table(body: _Source, n_indices: int, transitions: bool, notes: bool, /) -> _Table:
+    """Parse lines of indices and a value; csrc/text/explicit.h has the layout."""
+
+def read_labelling(body: _Source, /) -> _Labelling:
+    """Parse lines of a state and its labels."""
+
+def read_valuations(body: _Source, n_variables: int, /) -> _Valuations:
+    """Parse the lines of a .sta file."""
+
+# Tasks
+
+class _Product(TypedDict):
+    transitions: tuple[Indices, Indices, Indices, Floats]
+    initial: Floats
+    states: Indices
+    memory: Indices
+    marks: Marks
+
+def product(
+    transitions: Transitions,
+    initial: Floats,
+    letters: Indices,
+    successor: Indices,
+    marks: Marks,
+    start: int,
+    /,
+) -> _Product:
+    """The reachable pairs of state and automaton state, sorted; marks are per transition."""
+
+class _Letters(TypedDict):
+    letters: Indices
+    first: Indices
+
+def letters(masks: Mask, n_states: int, /) -> _Letters:
+    """Numbers the distinct columns of masks (labels, states), and gives each one's first state."""
+
+class _Translation(TypedDict):
+    n_states: int
+    column: Indices
+    successor: Indices
+    marks: Marks
+    acceptance: Indices
+
+def translate(program: Indices, atoms: Indices, n_letters: int, /) -> _Translation:
+    """The automaton of a formula, with flat (states, columns) tables; see csrc/ltl/translate.h."""
+
+# Markov chains
+
+# initial, verdict, runs, least steps, most steps, four words of seed, whether to keep paths
+_Experiment = tuple[Floats, Verdicts, int, int, int, NDArray[np.uint64], bool]
+
+class _Chain(TypedDict):
+    start: Indices
+    successors: Indices
+    probabilities: Floats
+
+class _Visits(TypedDict):
+    visits: Floats
+    time_std: float
+
+class _Figures(TypedDict):
+    local_entropy: Floats
+    expected_time: float
+    path_entropy: float
+    action_entropy: float
+    success: float
+    failure: float
+
+class _LongRun(TypedDict):
+    occupancy: Floats
+    recurrent: Mask
+
+class _Observations(TypedDict):
+    probes: Floats
+    huffman: Floats
+    best_guess: Floats
+
+class _Judgement(TypedDict):
+    verdict: Verdicts
+
+class _Runs(TypedDict):
+    times: NDArray[np.int64]
+    verdicts: Verdicts
+    states: Indices
+    choices: Indices
+
+def induced_chain(transitions: Transitions, policy: Floats, /) -> _Chain:
+    """The Markov chain of a policy, in compressed rows that are not sorted."""
+
+def policy_visits(
+    transitions: Transitions, policy: Floats, initial: Floats, verdict: Verdicts, /
+) -> _Visits:
+    """The expected visits to each state before settling, and the spread of their sum."""
+
+def policy_figures(
+    transitions: Transitions,
+    policy: Floats,
+    initial: Floats,
+    verdict: Verdicts,
+    visits: Floats,
+    states: Indices,
+    n_inputs: int,
+    /,
+) -> _Figures:
+    """The totals until runs settle, and the entropy of each state's next input state."""
+
+def long_run(
+    transitions: Transitions, policy: Floats, initial: Floats, verdict: Verdicts, visits: Floats, /
+) -> _LongRun:
+    """Each state's share of steps in the long run, and the reachable bottom classes."""
+
+def observe(
+    transitions: Transitions, policy: Floats, states: Indices, n_inputs: int, /
+) -> _Observations:
+    """What it costs in each state to find out the next input state."""
+
+def judge(
+    transitions: Transitions,
+    policy: Floats,
+    initial: Floats,
+    verdict: Verdicts,
+    start: Indices,
+    choices: Indices,
+    marks: Marks | None,
+    acceptance: Indices | None,
+    /,
+) -> _Judgement:
+    """Where the runs of any policy settle, given the settling components: see csrc/chain/judge.h."""
+
+def simulate(transitions: Transitions, policy: Floats, experiment: _Experiment, /) -> _Runs:
+    """Sample runs of a stationary policy: see csrc/chain/simulate.h."""
+
+# The solver
+
+class _Planner: ...
+
+class _Chances(TypedDict):
+    success: float
+    failure: float
+    sure: bool
+
+class _Classified(TypedDict):
+    kind: str | None  # None if the probability is out of reach, and then nothing else is set
+    random_state: int
+    loop: Indices
+
+class _Plan(TypedDict):
+    outcome: Literal["planned", "conflict", "unbounded"]
+    kind: str
+    prices: Floats
+    totals: Floats
+    conflict: Mask
+    loop_choice: int
+    allowed: Mask
+    policy: Floats
+    visits: Floats
+    entropy: float
+    upper_bound: float
+    time: float
+    time_std: float
+    iterations: int
+    analyses: int
+    seconds: dict[str, float]
+    # With `min_entropy`:
+    lower_bound: float
+    too_much: bool
+
+class _Policy(TypedDict):
+    policy: Floats
+
+class _Factorisation(TypedDict):
+    seconds: float
+    entries: float
+    operations: float
+
+class _BestRate(TypedDict):
+    feasible: bool
+    shortest_lap: float
+    upper_bound: float
+    probability_price: float
+    lap_price: float
+    iterations: int
+    # If feasible:
+    policy: Floats
+    verdict: Verdicts
+    # If the policy needs a bit of memory:
+    transitions: tuple[Indices, Indices, Indices, Floats]
+    initial: Floats
+    origin: Indices
+    transition_origin: Indices
+
+class _LapTimes(TypedDict):
+    mean: float
+    std: float
+
+def planner(
+    transitions: Transitions, initial: Floats, verdict: Verdicts, random: Mask, has_task: bool, /
+) -> _Planner:
+    """A solver that keeps its analysis of one problem: see csrc/solver/plan.h."""
+
+def chances(planner: _Planner, /) -> _Chances:
+    """The highest probability of the task."""
+
+def classify(planner: _Planner, min_probability: float, /) -> _Classified:
+    """The kind, with a witness. Infinity stands for the highest probability."""
+
+def plan(
+    planner: _Planner,
+    min_probability: float,
+    costs: Floats,
+    bounds: Floats,
+    max_time: float,
+    min_entropy: float,
+    objective: str,
+    tol: float,
+    progress: Callable[[int, float], object] | None,
+    /,
+) -> _Plan:
+    """Solve for "paths", "actions", any policy ("linear") or only the "limits".
+
+    A bound or time of minus infinity is as low as it can be; a `min_entropy` of NaN is none.
+    """
+
+def bare_factorisation(planner: _Planner, /) -> _Factorisation:
+    """Time CHOLMOD alone on the last Newton matrix, for benchmarks."""
+
+def likeliest_policy(transitions: Transitions, verdict: Verdicts, /) -> _Policy:
+    """The policy that is likeliest to settle accepted; zeros in settled states."""
+
+def best_rate(
+    transitions: Transitions,
+    initial: Floats,
+    verdict: Verdicts,
+    stay_policy: Floats,
+    start: Indices | None,
+    choices: Indices | None,
+    min_probability: float,
+    lap_marks: Marks | None,
+    max_lap_time: float,
+    tol: float,
+    progress: Callable[[int, float], object] | None,
+    /,
+) -> _BestRate:
+    """The highest entropy rate over these components, or all: see csrc/solver/rate."""
+
+def lap_times(
+    transitions: Transitions, marks: Marks, policy: Floats, occupancy: Floats, /
+) -> _LapTimes:
+    """The long-run mean and spread of the steps between marked transitions."""
+
+# Graphs and deadlines
+
+class _States(TypedDict):
+    states: Mask
+
+class _ChoiceSets(TypedDict):
+    start: Indices
+    choices: Indices
+
+class _Settling(_ChoiceSets):
+    verdict: Verdicts
+    stay_policy: Floats
+    random_states: Mask
+    component_verdict: Verdicts
+    component_random: Mask
+
+def reach_forward(
+    transitions: Transitions, states: Mask, allowed: Mask | None = None, /
+) -> _States:
+    """The states that `states` can lead to by the allowed choices, themselves included."""
+
+def reach_backward(
+    transitions: Transitions, states: Mask, allowed: Mask | None = None, /
+) -> _States:
+    """The states that can lead to `states` by the allowed choices, themselves included."""
+
+def reach_almost_surely(
+    transitions: Transitions, states: Mask, allowed: Mask | None = None, /
+) -> _States:
+    """The states from which a policy of allowed choices reaches `states` with probability 1."""
+
+def end_components(transitions: Transitions, allowed: Mask | None = None, /) -> _ChoiceSets:
+    """The choices of each maximal end component of the allowed choices."""
+
+def settle(
+    transitions: Transitions,
+    states: Indices | None = None,
+    marks: Marks | None = None,
+    acceptance: Indices | None = None,
+    /,
+) -> _Settling:
+    """Where runs of a product, or of a model with no task, settle: see csrc/chain/settle.h."""
+
+_Course = tuple[Transitions, Floats, Verdicts]  # with the initial distribution and the verdicts
+_Schedule = tuple[NDArray[np.int64], NDArray[np.int64], Indices, Floats]
+
+class _DeadlinePlan(TypedDict):
+    chance_met: bool
+    time_met: bool
+    success: float
+    failure: float
+    least_time: float
+    certain_by: int | None
+    # With `tol`, where both limits are met:
+    node_start: NDArray[np.int64]
+    slot_start: NDArray[np.int64]
+    states: Indices
+    probabilities: Floats
+    upper_bound: float
+    iterations: int
+    chance_price: float
+    time_price: float
+
+class _FirstDeadline(TypedDict):
+    deadline: int | None
+    searched: int
+
+class _ScheduleTotals(TypedDict):
+    uses: Floats
+    visits: Floats
+    entropy: Floats
+    last: Floats
+    accepted: Floats
+    rejected: Floats
+    # With `observed`:
+    action_entropy: Floats
+    probes: Floats
+    huffman: Floats
+    best_guess: Floats
+
+class _Places(TypedDict):
+    places: Indices
+
+def plan_deadline(
+    course: _Course,
+    deadline: int,
+    min_probability: float,
+    max_time: float,
+    tol: float = 0.0,
+    progress: Callable[[int, float], object] | None = None,
+    /,
+) -> _DeadlinePlan:
+    """Whether the limits can be met, and with `tol` the policy: see csrc/solver/deadline/plan.h."""
+
+def first_deadline(course: _Course, probability: float, most_steps: int, /) -> _FirstDeadline:
+    """The first deadline that allows a probability below 1, and how far the search went."""
+
+def follow_schedule(
+    course: _Course, schedule: _Schedule, observed: bool = False, /
+) -> _ScheduleTotals:
+    """Check a policy that depends on the step, and total what it does: see csrc/chain/schedule.h."""
+
+def schedule_places(transitions: Transitions, schedule: _Schedule, /) -> _Places:
+    """Where each node's probabilities start within its step."""
+
+def simulate_schedule(
+    transitions: Transitions,
+    schedule: _Schedule,
+    places: Indices,
+    policy: Floats,
+    experiment: _Experiment,
+    /,
+) -> _Runs:
+    """Sample runs of a schedule, with the stationary `policy` wherever that has no node."""

@@ -15,4 +15,11 @@ double mx_steepest_fall(const double *value, const double *step, int64_t count);
 /* Replaces positive, normal numbers with their natural logarithms, to about two ulps. */
 void mx_logarithms(double *values, int64_t count);
 
+/* Knuth's two-sum: `*low` gathers exactly what the addition rounds away. */
+static inline void mx_add_exactly(double *high, double *low, double term) {
+    const double sum = *high + term, taken = sum - *high;
+    *low += (*high - (sum - taken)) + (term - taken);
+    *high = sum;
+}
+
 #endif

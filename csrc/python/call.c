@@ -74,8 +74,7 @@ static bool has_type(const Py_buffer *view, mxpy_type type) {
     if (*format == '@' || *format == '=' || *format == (PY_LITTLE_ENDIAN ? '<' : '>'))
         format++;
     return view->itemsize == TYPES[type].size && format[0] && !format[1] &&
-           strchr(TYPES[type].formats, format[0]) &&
-           (view->len == 0 || (uintptr_t)view->buf % (uintptr_t)view->itemsize == 0);
+           strchr(TYPES[type].formats, format[0]);
 }
 
 const void *mxpy_any_array(mxpy_call *call, PyObject *object, mxpy_type type, int64_t *length,
@@ -89,13 +88,17 @@ const void *mxpy_any_array(mxpy_call *call, PyObject *object, mxpy_type type, in
     call->n_views += opened;
     if (!opened || !has_type(view, type)) {
         PyErr_Clear();
-        PyErr_Format(PyExc_TypeError, "%s must be a contiguous, aligned %s array", name,
-                     TYPES[type].name);
+        PyErr_Format(PyExc_TypeError, "%s must be a contiguous %s array", name, TYPES[type].name);
         call->failed = true;
         return NULL;
     }
     *length = view->len / view->itemsize;
-    return view->buf;
+    if ((uintptr_t)view->buf % (uintptr_t)view->itemsize == 0)
+        return view->buf;
+    /* Arrays unpickled in place, as Dask does it, can start at any byte. */
+    const void *copy = mx_duplicate(&call->ctx, view->buf, view->len, 1);
+    call->failed = !copy;
+    return copy ? copy : PyErr_NoMemory();
 }
 
 const void *mxpy_array(mxpy_call *call, PyObject *object, mxpy_type type, int64_t length,

@@ -22,11 +22,11 @@ mx_chances mx_initial_chances(const mx_likeliest *likeliest, const double *initi
 
 /* With room to spare the row counts entries into settled states, on the side with more digits. */
 static void count_entries(const mx_likeliest *likeliest, const double *initial,
-                          double min_probability, double *cost, mx_row *row) {
+                          double min_probability, double *cost, mx_limit *row) {
     const mx_mdp *mdp = likeliest->mdp;
     const uint8_t counted = min_probability > 0.5 ? MX_REJECTED : MX_ACCEPTED;
     const double sign = counted == MX_REJECTED ? 1 : -1;
-    *row = (mx_row){cost, (counted == MX_REJECTED) - min_probability, MX_ROW_AT_MOST};
+    *row = (mx_limit){cost, (counted == MX_REJECTED) - min_probability, MX_ROW_AT_MOST};
     for (int32_t s = 0; s < mdp->n_states; s++)
         row->bound -= likeliest->verdict[s] == counted ? sign * initial[s] : 0;
     for (int32_t c = 0; c < mdp->n_choices; c++)
@@ -51,7 +51,7 @@ static void keep_ties(const mx_likeliest *likeliest, const double *loss, mx_acce
         for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
             access->allowed[c] = likeliest->sure[s] ? likeliest->safe[c] : loss[c] <= tie;
             if (access->allowed[c] && loss[c] > 0)
-                access->row = (mx_row){loss, MX_LIMIT_TOLERANCE / 2, MX_ROW_AT_MOST};
+                access->row = (mx_limit){loss, MX_LIMIT_TOLERANCE / 2, MX_ROW_AT_MOST};
         }
     }
 }
@@ -71,8 +71,12 @@ static mx_status limit_by_row(mx_context *ctx, mx_likeliest *likeliest, const do
     }
     /* Near the top, what each choice gives away is a row without cancellation. */
     count_losses(likeliest, cost);
+    double *entries = MX_ZEROS(ctx, double, likeliest->mdp->n_choices);
+    MX_TRY(mx_allocated(ctx));
+    count_entries(likeliest, initial, fmin(wanted, best.success), entries, &access->check);
+    access->check.role = MX_ROW_IMPLIED;
     if (room > 1e-12 * fmin(best.success, best.failure) + DBL_EPSILON * best.success)
-        access->row = (mx_row){cost, room, MX_ROW_AT_MOST};
+        access->row = (mx_limit){cost, room, MX_ROW_AT_MOST};
     else
         keep_ties(likeliest, cost, access);
     return MX_OK;

@@ -15,7 +15,8 @@ typedef struct {
     bool feasible;
     mx_allowance allowance;
     uint8_t *allowed; /* [n_choices], of settled states too */
-    mx_row row;       /* on the probability lost */
+    mx_limit row;     /* on the probability lost */
+    mx_limit check;   /* the limit in its plain form, where `row` or `allowed` only implies it */
 } mx_access;
 
 /* The chances of the route from `initial`, and whether success is sure by graph search. */

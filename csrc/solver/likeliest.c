@@ -99,7 +99,7 @@ static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *do
     mx_improvement outcome;
     MX_TRY(mx_improve(ctx, doubtful, costs, enough, &self->route, NULL, &outcome));
     for (int32_t i = 0; i < doubtful->n_states; i++)
-        chance[doubtful->states[i]] = costs->value_size[doubtful->states[i]];
+        chance[doubtful->states[i]] = fabs(costs->value[doubtful->states[i]]);
     *optimal = outcome == MX_IMPROVED_TO_OPTIMUM;
     return MX_OK;
 }
@@ -158,7 +158,7 @@ double mx_likeliest_loss(const mx_likeliest *self, int32_t s, int32_t c) {
         size += p * (chance[next] + chance[s]);
     }
     const double loss = by_failure ? change : -change;
-    return loss > 2 * MX_NOISE * size ? loss : 0;
+    return loss > MX_FINE_NOISE * size ? loss : 0;
 }
 
 void mx_likeliest_write(const mx_likeliest *self, double *policy) {

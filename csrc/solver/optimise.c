@@ -2,20 +2,20 @@
 
 #include <string.h>
 
-#include "solver/incumbent.h"
-#include "solver/interior/certificate.h"
+#include "solver/interior/mend.h"
+#include "solver/polish.h"
 #include "solver/tune.h"
 
-enum { MOST_ITERATIONS = 200, MOST_IDLE_ITERATIONS = 25 };
+/* When the interior-point method hands over to the polish. */
+enum { MOST_ITERATIONS = 150, MOST_IDLE_ITERATIONS = 25, MOST_PROOFS = 12, MOST_OFFERS = 2 };
 
 typedef struct {
     mx_cache *cache;
+    mx_incumbent *incumbent;
     mx_program program;
     mx_interior interior;
     mx_certificate certificate;
-    mx_incumbent incumbent;
-    double tolerance;
-    mx_optimum *optimum;
+    int n_proofs, n_offers;
 } search;
 
 void mx_cache_clear(mx_cache *cache) {
@@ -47,110 +47,104 @@ static mx_status prepare_cache(mx_context *ctx, mx_cache *cache, const mx_region
     return mx_return_callback(&cache->store, ctx, fill_cache(cache, region, objective));
 }
 
-/* The gap allowed, in nats, around this much entropy. */
-static double allowance(const search *self, double entropy) {
-    return self->tolerance * fmax(MX_NATS_PER_BIT, entropy);
+static mx_status prove(mx_context *ctx, search *self, double wanted) {
+    mx_bound bound;
+    MX_TRY(mx_prove_point(ctx, &self->interior, wanted, &self->certificate, &bound));
+    mx_incumbent_offer_bound(self->incumbent, &self->program, self->interior.at.y, bound);
+    self->n_proofs++;
+    return MX_OK;
 }
 
-static double proved_gap(const search *self) {
-    const double entropy = self->incumbent.best.entropy;
-    return self->incumbent.found
-               ? (self->optimum->upper_bound - entropy) / fmax(MX_NATS_PER_BIT, entropy)
-               : INFINITY;
+/* The point's own policy may miss a limit by a hair, which a blend repairs. */
+static mx_status offer(mx_context *ctx, search *self) {
+    const mx_verified *verified;
+    MX_TRY(mx_incumbent_offer(ctx, self->incumbent, self->interior.at.x, &verified));
+    self->n_offers++;
+    if (!verified || mx_incumbent_suffices(self->incumbent))
+        return MX_OK;
+    MX_TRY(mx_incumbent_remember(ctx, self->incumbent, verified));
+    return mx_incumbent_mix(ctx, self->incumbent);
 }
 
-static void tighten_bound(search *self, double wanted) {
-    const mx_bound bound = mx_certificate_prove(&self->certificate, &self->interior, wanted);
-    if (!(bound.entropy < self->optimum->upper_bound))
-        return;
-    self->optimum->upper_bound = bound.entropy;
-    self->optimum->violation = bound.violation;
-    for (int32_t r = 0; r < self->program.n_rows; r++)
-        self->optimum->multiplier[self->program.source[r]] =
-            mx_program_price(&self->program, self->interior.at.y, r);
-}
-
-/* Proves and verifies the current point, as far as that can pay. */
-static mx_status examine(mx_context *ctx, search *self, bool in_any_case) {
+/* Proves and verifies the current point, once that can succeed. */
+static mx_status examine(mx_context *ctx, search *self) {
     const mx_interior *interior = &self->interior;
-    const double allowed = allowance(self, interior->entropy);
-    if (!in_any_case && interior->complementarity + interior->infeasibility > 0.6 * allowed)
+    const double allowed = mx_allowed_gap(self->incumbent, interior->entropy);
+    if (interior->complementarity + interior->infeasibility > 0.6 * allowed)
         return MX_OK;
     const double wanted = interior->entropy + 0.8 * allowed;
-    if (self->optimum->upper_bound > wanted)
-        tighten_bound(self, wanted);
-    if (!in_any_case && self->optimum->upper_bound > wanted)
-        return MX_OK;
-    return mx_incumbent_offer(ctx, &self->incumbent, interior->at.x,
-                              self->optimum->upper_bound - 0.9 * allowed);
+    if (self->incumbent->bound.entropy > wanted)
+        MX_TRY(prove(ctx, self, wanted));
+    return self->incumbent->bound.entropy <= wanted ? offer(ctx, self) : MX_OK;
 }
 
-static mx_status report(mx_context *ctx, search *self) {
+/* Until a policy is verified, the gap shown is the method's own estimate. */
+static mx_status report(mx_context *ctx, const search *self, double open) {
     const mx_interior *interior = &self->interior;
-    const double open = fmax(interior->complementarity + interior->infeasibility,
-                             mx_certificate_estimate(interior) - interior->entropy);
-    const double gap = fmin(proved_gap(self), open / fmax(MX_NATS_PER_BIT, interior->entropy));
+    const double estimate = open / fmax(MX_NATS_PER_BIT, interior->entropy);
+    const double gap = self->n_offers > 0 ? mx_incumbent_gap(self->incumbent) : estimate;
     if (TUNE("LOG", 0))
-        fprintf(stderr, "%3d H %.9g comp %.1e inf %.1e est %.1e ub %.1e y %.6g",
-                self->optimum->iterations, interior->entropy,
-                interior->complementarity / fmax(1, interior->entropy),
-                interior->infeasibility / fmax(1, interior->entropy), gap,
-                self->optimum->upper_bound - interior->entropy,
+        fprintf(stderr, "%3d H %.9g comp %.1e inf %.1e ub %.1e y %.6g", self->incumbent->iterations,
+                interior->entropy, interior->complementarity / fmax(1, interior->entropy),
+                interior->infeasibility / fmax(1, interior->entropy),
+                self->incumbent->bound.entropy - interior->entropy,
                 self->program.n_rows ? interior->at.y[self->program.n_rows - 1] : 0);
-    return mx_report(ctx, &(mx_progress){self->optimum->iterations, fmax(gap, 0)});
-}
-
-static bool finished(const search *self) {
-    return proved_gap(self) <= 0.9 * self->tolerance;
+    return mx_report(ctx, &(mx_progress){self->incumbent->iterations, gap});
 }
 
 static mx_status iterate(mx_context *ctx, search *self) {
     mx_interior *interior = &self->interior;
-    double lowest_open = INFINITY;
+    double least_open = INFINITY;
     for (int count = 0, idle = 0;; count++) {
         mx_interior_measure(interior);
         const double open = interior->complementarity + interior->infeasibility;
         if (!isfinite(open + interior->entropy))
             return MX_OK;
-        idle = open < 0.9 * lowest_open ? 0 : idle + 1;
-        lowest_open = idle ? lowest_open : open;
-        const bool last = count == MOST_ITERATIONS || idle == MOST_IDLE_ITERATIONS;
-        MX_TRY(examine(ctx, self, last || (idle > 0 && idle % 6 == 0)));
-        MX_TRY(report(ctx, self));
-        if (last || finished(self))
+        idle = open < 0.9 * least_open ? 0 : idle + 1;
+        least_open = idle ? least_open : open;
+        MX_TRY(examine(ctx, self));
+        MX_TRY(report(ctx, self, open));
+        if (mx_incumbent_suffices(self->incumbent) || count == TUNE("MAXIT", MOST_ITERATIONS) ||
+            idle == MOST_IDLE_ITERATIONS || self->n_proofs == MOST_PROOFS ||
+            self->n_offers == MOST_OFFERS)
             return MX_OK;
         bool moved;
-        MX_TRY(mx_interior_step(ctx, interior,
-                                TUNE("FLOOR", 0.2) * allowance(self, interior->entropy), &moved));
+        const double lowest =
+            TUNE("FLOOR", 0.2) * mx_allowed_gap(self->incumbent, interior->entropy);
+        MX_TRY(mx_interior_step(ctx, interior, lowest, &moved));
         if (!moved)
-            return examine(ctx, self, true);
-        self->optimum->iterations++;
+            return MX_OK;
+        self->incumbent->iterations++;
     }
 }
 
+static mx_status maximise_entropy(mx_context *ctx, search *self) {
+    MX_TRY(mx_interior_create(ctx, &self->program, &self->cache->newton, &self->interior));
+    MX_TRY(mx_certificate_create(ctx, &self->program, &self->certificate));
+    mx_point_start(&self->program, &self->interior.at);
+    MX_TRY(iterate(ctx, self));
+    if (mx_incumbent_suffices(self->incumbent))
+        return MX_OK;
+    MX_TRY(prove(ctx, self, -INFINITY));
+    return mx_polish(ctx, self->incumbent, &self->certificate, self->interior.at.x);
+}
+
 mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,
-                      const mx_settings *settings, double most_time, mx_optimum *optimum) {
-    const mx_objective objective = settings->objective;
+                      const mx_settings *settings, double most_time, mx_incumbent *best) {
     mx_polytope *polytope = &presolved->polytope;
-    MX_TRY(prepare_cache(ctx, cache, polytope->region, objective));
-    *optimum = (mx_optimum){
-        .flow = &cache->flow, .upper_bound = INFINITY, .iterations = settings->first_iteration};
-    optimum->multiplier = MX_ZEROS(ctx, double, polytope->n_rows);
-    search self = {.cache = cache, .tolerance = settings->tolerance, .optimum = optimum};
-    MX_TRY(mx_incumbent_create(ctx, &cache->verifier, polytope, &self.incumbent));
-    if (objective != MX_NO_ENTROPY) {
+    MX_TRY(prepare_cache(ctx, cache, polytope->region, settings->objective));
+    MX_TRY(mx_incumbent_create(ctx, &cache->verifier, polytope, settings->tolerance, best));
+    best->iterations = settings->first_iteration;
+    if (settings->objective != MX_NO_ENTROPY) {
+        search self = {.cache = cache, .incumbent = best};
         MX_TRY(mx_program_create(ctx, &cache->flow, presolved, most_time, &self.program));
-        MX_TRY(mx_interior_create(ctx, &self.program, &cache->newton, &self.interior));
-        MX_TRY(mx_certificate_create(ctx, &self.program, &self.certificate));
-        mx_point_start(&self.program, &self.interior.at);
-        MX_TRY(iterate(ctx, &self));
+        MX_TRY(maximise_entropy(ctx, &self));
     }
-    if (!self.incumbent.found)
-        MX_TRY(mx_incumbent_mix(ctx, &self.incumbent));
-    if (!self.incumbent.found)
+    if (!best->found)
+        MX_TRY(mx_incumbent_mix(ctx, best));
+    if (!best->found)
         return mx_fail(ctx, MX_NUMERICAL,
                        "the limits can be met, but by no policy that doubles can describe");
-    optimum->policy = self.incumbent.best;
-    optimum->upper_bound = fmax(optimum->upper_bound, optimum->policy.entropy);
+    best->bound.entropy = fmax(best->bound.entropy, best->best.entropy);
     return MX_OK;
 }

@@ -2,11 +2,9 @@
 #ifndef MX_SOLVER_OPTIMISE_H
 #define MX_SOLVER_OPTIMISE_H
 
+#include "solver/incumbent.h"
 #include "solver/interior/newton.h"
 #include "solver/interior/point.h"
-#include "solver/verify.h"
-
-#define MX_NATS_PER_BIT 0.6931471805599453
 
 typedef enum {
     MX_ENTROPY_OF_PATHS,
@@ -36,18 +34,8 @@ typedef struct {
 
 void mx_cache_clear(mx_cache *cache);
 
-/* The arrays belong to the context, and are in the order of `flow`, which is the cache's. */
-typedef struct {
-    const mx_flow *flow;
-    mx_verified policy;
-    double upper_bound; /* nats */
-    double *multiplier; /* [polytope.n_rows], in nats: those that prove the bound */
-    double violation;   /* the part of the bound that is charged per step */
-    int32_t iterations;
-} mx_optimum;
-
 /* The result always meets the limits, and may fall short of the gap wanted. */
 mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,
-                      const mx_settings *settings, double most_time, mx_optimum *optimum);
+                      const mx_settings *settings, double most_time, mx_incumbent *best);
 
 #endif

@@ -78,7 +78,7 @@ static mx_status presolve(mx_context *ctx, attempt *self) {
     const mx_problem *problem = &self->planner->problem;
     const mx_mdp *mdp = &problem->mdp;
     const mx_request *request = self->request;
-    mx_row *rows = MX_NEW(ctx, mx_row, self->time_row + 1);
+    mx_limit *rows = MX_NEW(ctx, mx_limit, self->time_row + 2);
     double *ones = MX_NEW(ctx, double, mdp->n_choices);
     self->route = self->planner->likeliest.route;
     self->route.choice = mx_duplicate(ctx, self->route.choice, mdp->n_states, sizeof(int32_t));
@@ -89,13 +89,14 @@ static mx_status presolve(mx_context *ctx, attempt *self) {
             ones[c] = 1;
         }
     rows[0] = self->access.row;
+    rows[self->time_row + 1] = self->access.check;
     for (int64_t r = 0; r < request->n_bounds; r++)
         rows[r + 1] =
-            (mx_row){request->costs + r * mdp->n_choices, request->bounds[r], MX_ROW_AT_MOST};
-    rows[self->time_row] = (mx_row){
+            (mx_limit){request->costs + r * mdp->n_choices, request->bounds[r], MX_ROW_AT_MOST};
+    rows[self->time_row] = (mx_limit){
         ones, request->max_time, request->max_time == INFINITY ? MX_ROW_IGNORED : MX_ROW_AT_MOST};
     MX_TRY(mx_region_create(ctx, mdp, problem->initial, self->access.allowed, &self->region));
-    return mx_presolve(ctx, &self->region, &self->route, rows, self->time_row + 1,
+    return mx_presolve(ctx, &self->region, &self->route, rows, self->time_row + 2,
                        &self->presolved);
 }
 
@@ -140,21 +141,21 @@ static mx_status find_most_time(mx_context *ctx, attempt *self, double *most_tim
     return MX_OK;
 }
 
-static void record_optimum(const attempt *self, const mx_optimum *optimum, mx_plan *plan) {
+static void record_optimum(const attempt *self, const mx_incumbent *optimum, mx_plan *plan) {
     const mx_mdp *mdp = self->region.mdp;
-    const mx_flow *flow = optimum->flow;
+    const mx_flow *flow = optimum->verifier->flow;
     for (int32_t i = 0; i < flow->n_states; i++) {
         const int32_t s = self->region.states[i];
         for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++)
             plan->policy[c] = 0;
-        plan->time += plan->visits[s] = optimum->policy.visits[i];
+        plan->time += plan->visits[s] = optimum->best.visits[i];
     }
     for (int32_t c = 0; c < flow->n_choices; c++)
-        plan->policy[flow->choice_of[c]] = optimum->policy.policy[c];
-    plan->entropy = optimum->policy.entropy;
-    plan->time_std = optimum->policy.time_std;
-    plan->upper_bound = optimum->upper_bound;
-    plan->violation = optimum->violation;
+        plan->policy[flow->choice_of[c]] = optimum->best.policy[c];
+    plan->entropy = optimum->best.entropy;
+    plan->time_std = optimum->best.time_std;
+    plan->upper_bound = optimum->bound.entropy;
+    plan->violation = optimum->bound.violation;
     plan->iterations = optimum->iterations;
     mx_presolve_prices(&self->presolved, optimum->multiplier);
     memcpy(plan->prices, optimum->multiplier, (size_t)(self->time_row + 1) * sizeof(double));
@@ -178,7 +179,7 @@ static mx_status find_policy(mx_context *ctx, attempt *self, mx_plan *plan) {
     mx_likeliest_write(likeliest, plan->policy);
     if (self->region.n_states == 0)
         return MX_OK;
-    mx_optimum optimum;
+    mx_incumbent optimum;
     MX_TRY(mx_optimise(ctx, &self->planner->cache, &self->presolved, settings,
                        most_time * (1 + MX_LIMIT_TOLERANCE), &optimum));
     record_optimum(self, &optimum, plan);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/vector.h"
+
 /* All are shares of the terms that formed the number in question. */
 static const double NO_ROOM = 1e-12;
 static const double TIE = 1e-11;
@@ -13,7 +15,7 @@ static int32_t guard_of(const mx_presolved *self, int32_t r) {
 }
 
 static mx_status record_reduced_costs(mx_context *ctx, const mx_polytope *polytope,
-                                      mx_row_finding *finding) {
+                                      mx_finding *finding) {
     const mx_region *region = polytope->region;
     const mx_mdp *mdp = region->mdp;
     finding->reduced = MX_ZEROS(ctx, double, mdp->n_choices);
@@ -24,15 +26,16 @@ static mx_status record_reduced_costs(mx_context *ctx, const mx_polytope *polyto
             double size;
             const double reduced = mx_reduced_cost(mdp, &polytope->costs, s, c, &size);
             if (region->allowed[c] && c != polytope->route->choice[s] &&
-                reduced > 2 * MX_NOISE * size)
+                reduced > MX_FINE_NOISE * size)
                 finding->reduced[c] = reduced;
         }
     }
     return MX_OK;
 }
 
-/* Keeps the choices that tie with the optimum. Returns whether some tie is inexact. */
-static bool keep_ties(const mx_polytope *polytope, mx_row_finding *finding) {
+/* Keeps the choices that tie with the optimum, and those of its `flow` whatever rounding says, so
+ * that the face is never empty. Returns whether some tie is inexact. */
+static bool keep_ties(const mx_polytope *polytope, const double *flow, mx_finding *finding) {
     mx_region *region = polytope->region;
     const mx_mdp *mdp = region->mdp;
     bool inexact = false;
@@ -43,7 +46,7 @@ static bool keep_ties(const mx_polytope *polytope, mx_row_finding *finding) {
                 continue;
             double size;
             mx_reduced_cost(mdp, &polytope->costs, s, c, &size);
-            region->allowed[c] = finding->reduced[c] <= TIE * size;
+            region->allowed[c] = finding->reduced[c] <= TIE * size || flow[c] > 0;
             inexact |= region->allowed[c];
             finding->cut |= !region->allowed[c];
         }
@@ -53,21 +56,28 @@ static bool keep_ties(const mx_polytope *polytope, mx_row_finding *finding) {
 
 static mx_status move_to_face(mx_context *ctx, mx_presolved *self, int32_t r, double value) {
     mx_polytope *polytope = &self->polytope;
-    mx_row_finding *finding = &self->findings[r];
+    mx_finding *finding = &self->findings[r];
+    const int32_t n_choices = polytope->region->mdp->n_choices;
+    double *flow = MX_NEW(ctx, double, n_choices);
+    MX_TRY(mx_allocated(ctx));
+    mx_polytope_flow(polytope, flow);
     for (int32_t i = 0; i < polytope->n_rows; i++)
         if (finding->multiplier[i] != 0)
             polytope->rows[i].role = MX_ROW_EQUAL;
-    polytope->rows[r].role = MX_ROW_IGNORED;
+    polytope->rows[r].role = MX_ROW_IMPLIED;
     polytope->rows[r].bound = finding->sign * value;
     self->dropped[self->n_dropped++] = r;
     /* Inexact ties add up over a long run, so a row of its own keeps their sum harmless. */
-    if (keep_ties(polytope, finding) && r < self->n_given) {
-        const double allowance = MX_LIMIT_TOLERANCE / 100 * fmax(1, fabs(value));
-        polytope->rows[guard_of(self, r)] = (mx_row){finding->reduced, allowance, MX_ROW_AT_MOST};
+    if (keep_ties(polytope, flow, finding) && r < self->n_given) {
+        const double allowance = MX_LIMIT_TOLERANCE / 100 * fmax(1, fabs(value)) +
+                                 mx_dot(flow, finding->reduced, n_choices);
+        polytope->rows[guard_of(self, r)] = (mx_limit){finding->reduced, allowance, MX_ROW_AT_MOST};
     }
     finding->reduced = NULL;
-    mx_polytope_clear(ctx, polytope);
-    return mx_region_prune(ctx, polytope->region);
+    mx_free(ctx, flow);
+    MX_TRY(mx_region_prune(ctx, polytope->region));
+    mx_polytope_update(ctx, polytope);
+    return MX_OK;
 }
 
 static void record_conflict(mx_presolved *self, int32_t r, double value) {
@@ -77,7 +87,7 @@ static void record_conflict(mx_presolved *self, int32_t r, double value) {
         self->findings[i].conflict = i == r || self->findings[r].multiplier[i] != 0;
     /* The proof holds on the faces so far, so what forced them takes part as well. */
     for (int32_t k = 0; k < self->n_dropped; k++) {
-        mx_row_finding *face = &self->findings[self->dropped[k]];
+        mx_finding *face = &self->findings[self->dropped[k]];
         face->conflict = true;
         for (int32_t i = 0; i < self->polytope.n_rows; i++)
             self->findings[i].conflict |= face->multiplier[i] != 0;
@@ -85,7 +95,7 @@ static void record_conflict(mx_presolved *self, int32_t r, double value) {
 }
 
 static void keep_multipliers(const mx_polytope *polytope, const mx_lowest *lowest,
-                             mx_row_finding *finding) {
+                             mx_finding *finding) {
     double total = lowest->size;
     for (int32_t i = 0; i < polytope->n_rows; i++)
         total += lowest->multiplier[i] ? fabs(lowest->multiplier[i] * polytope->rows[i].bound) : 0;
@@ -102,7 +112,7 @@ static void keep_multipliers(const mx_polytope *polytope, const mx_lowest *lowes
 static mx_status check_side(mx_context *ctx, mx_presolved *self, int32_t r, double sign,
                             mx_lowest *lowest, bool *stop) {
     mx_polytope *polytope = &self->polytope;
-    mx_row_finding *finding = &self->findings[r];
+    mx_finding *finding = &self->findings[r];
     const double bound = sign * polytope->rows[r].bound;
     MX_TRY(mx_polytope_lowest(ctx, polytope, r, r, sign, bound, lowest));
     if (!lowest->optimal && bound == MX_LOWEST)
@@ -125,10 +135,10 @@ static mx_status check_side(mx_context *ctx, mx_presolved *self, int32_t r, doub
 
 static mx_status check_rows(mx_context *ctx, mx_presolved *self, mx_lowest *lowest, bool *stop) {
     for (int32_t r = 0; r < self->polytope.n_rows && !*stop; r++) {
-        const mx_row_role role = self->polytope.rows[r].role;
+        const mx_limit_role role = self->polytope.rows[r].role;
         mx_free(ctx, self->findings[r].reduced);
         self->findings[r].reduced = NULL;
-        if (role != MX_ROW_IGNORED)
+        if (mx_limit_binds(&self->polytope.rows[r]))
             MX_TRY(check_side(ctx, self, r, 1, lowest, stop));
         if (role == MX_ROW_EQUAL && !*stop)
             MX_TRY(check_side(ctx, self, r, -1, lowest, stop));
@@ -136,13 +146,13 @@ static mx_status check_rows(mx_context *ctx, mx_presolved *self, mx_lowest *lowe
     return MX_OK;
 }
 
-mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const mx_row *given,
+mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const mx_limit *given,
                       int32_t n_given, mx_presolved *self) {
     const int32_t n_rows = 2 * n_given;
     *self = (mx_presolved){.n_given = n_given, .feasible = true};
-    mx_row *rows = MX_ZEROS(ctx, mx_row, n_rows);
+    mx_limit *rows = MX_ZEROS(ctx, mx_limit, n_rows);
     double *multipliers = MX_ZEROS(ctx, double, (int64_t)(n_rows + 1) * n_rows);
-    self->findings = MX_ZEROS(ctx, mx_row_finding, n_rows);
+    self->findings = MX_ZEROS(ctx, mx_finding, n_rows);
     self->dropped = MX_NEW(ctx, int32_t, n_rows);
     MX_TRY(mx_polytope_create(ctx, region, route, rows, n_rows, &self->polytope));
     memcpy(rows, given, (size_t)n_given * sizeof *rows);
@@ -161,7 +171,7 @@ void mx_presolve_prices(const mx_presolved *self, double *price) {
     const int32_t n_rows = self->polytope.n_rows;
     /* Any multiple of a face's proof can be added; the least that leaves no price negative. */
     for (int32_t k = self->n_dropped - 1; k >= 0; k--) {
-        const mx_row_finding *face = &self->findings[self->dropped[k]];
+        const mx_finding *face = &self->findings[self->dropped[k]];
         double multiple = face->cut ? INFINITY : 0;
         for (int32_t i = 0; i < n_rows; i++)
             if (face->multiplier[i] > 0 && isfinite(price[i]))

@@ -10,9 +10,6 @@
 
 #include "solver/linear/polytope.h"
 
-/* How far a limit may lie beyond what is possible and still mean that extreme. */
-#define MX_LIMIT_TOLERANCE 1e-7
-
 /* A row's `bound` for "as low as it can be". Presolve replaces it with that value. */
 #define MX_LOWEST (-INFINITY)
 
@@ -27,12 +24,12 @@ typedef struct {
     double room;
     bool cut;      /* its face removed choices */
     bool conflict; /* it takes part in the proof that no flow meets the limits */
-} mx_row_finding;
+} mx_finding;
 
 typedef struct {
     mx_polytope polytope; /* its rows: those given, then a spare one for each */
     int32_t n_given;
-    mx_row_finding *findings; /* [polytope.n_rows] */
+    mx_finding *findings; /* [polytope.n_rows] */
     int32_t n_dropped;
     int32_t *dropped; /* rows that a face made redundant, in order */
     bool feasible;
@@ -41,7 +38,7 @@ typedef struct {
 
 /* Prunes `region` and changes it and `route` further. Copies the rows, but not their costs.
  * On success the polytope's columns can be mixed to meet every row. */
-mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const mx_row *rows,
+mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const mx_limit *rows,
                       int32_t n_rows, mx_presolved *presolved);
 
 /* Turns multipliers of the remaining rows ([polytope.n_rows]) into prices of the given ones, in

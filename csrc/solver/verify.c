@@ -24,9 +24,7 @@ static void induce_chain(mx_verifier *self, const double *x, double *policy) {
     const mx_flow *flow = self->flow;
     memset(self->probability, 0, (size_t)flow->edges.start[flow->n_states] * sizeof(double));
     for (int32_t s = 0; s < flow->n_states; s++) {
-        double total = 0;
-        for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
-            total += x[c];
+        const double total = mx_flow_through(flow, x, s);
         for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
             policy[c] = x[c] / total;
             for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++)

@@ -14,7 +14,7 @@ from maxent._planning.limits import Limits, Probability
 from maxent._tasks.problem import Problem
 
 if TYPE_CHECKING:
-    from maxent._core import Chances, Classified, Plan
+    from maxent._core import _Chances, _Classified, _Plan
 
 Reporter = Callable[[int, float], object] | None
 
@@ -38,14 +38,14 @@ class Planner:
             problem.table is not None,
         )
 
-    def chances(self) -> Chances:
+    def chances(self) -> _Chances:
         """The highest probability of the task, and the lowest of failing it."""
         return _core.chances(self._handle)
 
-    def classify(self, min_probability: Probability) -> Classified:
+    def classify(self, min_probability: Probability) -> _Classified:
         return _core.classify(self._handle, core_probability(min_probability))
 
-    def plan(self, limits: Limits, objective: str, report: Reporter = None) -> Plan:
+    def plan(self, limits: Limits, objective: str, report: Reporter = None) -> _Plan:
         """Run the core. The objective "limits" only decides whether they can be met."""
         costs, bounds = self._bound_rows(limits) if limits.bounds else (_NO_BOUNDS, _NO_BOUNDS)
         time = limits.max_time

@@ -18,14 +18,14 @@ from maxent._results.solution import Solution
 from maxent._tasks.problem import Problem
 
 if TYPE_CHECKING:
-    from maxent._core import BestRate
+    from maxent._core import _BestRate
 
 _Solution = TypeVar("_Solution", bound=Solution)
 
 
 def best_rate(
     problem: Problem, limits: Limits, report: Reporter, max_lap_time: float | None = None
-) -> BestRate:
+) -> _BestRate:
     """Run the core. With `max_lap_time`, a lap ends on each marked transition."""
     has_task = problem.table is not None
     return _core.best_rate(
@@ -43,7 +43,7 @@ def best_rate(
     )
 
 
-def _with_memory(problem: Problem, found: BestRate) -> Problem:
+def _with_memory(problem: Problem, found: _BestRate) -> Problem:
     """The product in which a state that runs can settle in has a settled twin."""
     origin = found["origin"]
     doubled = replace(
@@ -63,7 +63,7 @@ def _with_memory(problem: Problem, found: BestRate) -> Problem:
 def rate_solution(
     result: type[_Solution],
     problem: Problem,
-    found: BestRate,
+    found: _BestRate,
     *,
     kind: str,
     prices: dict[str, float],

@@ -13,7 +13,7 @@ from maxent._planning.limits import Limits, Probability
 from maxent._planning.planner import Planner
 
 if TYPE_CHECKING:
-    from maxent._core import Plan
+    from maxent._core import _Plan
 
 
 def rounded(value: float, *, up: bool, digits: int = 7) -> str:
@@ -79,7 +79,7 @@ def _only(limits: Limits, kept: list[int]) -> Limits:
     )
 
 
-def _smallest_conflict(planner: Planner, limits: Limits, plan: Plan) -> list[int]:
+def _smallest_conflict(planner: Planner, limits: Limits, plan: _Plan) -> list[int]:
     """Limits that conflict, but not with any one left out."""
     kept = np.flatnonzero(plan["conflict"]).tolist()
     for r in kept[-2::-1]:
@@ -89,7 +89,7 @@ def _smallest_conflict(planner: Planner, limits: Limits, plan: Plan) -> list[int
     return kept
 
 
-def conflict_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:
+def conflict_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleError:
     """For a plan whose outcome is "conflict"."""
     if not plan["conflict"][1:].any():
         return probability_error(planner, limits.min_probability)
@@ -116,7 +116,7 @@ def conflict_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleEr
     )
 
 
-def entropy_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleError:
+def entropy_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleError:
     """For a `min_entropy` above the most there is, which `plan` has."""
     timed = limits.max_time == "min" or (
         limits.max_time is not None and math.isclose(plan["time"], limits.max_time, rel_tol=1e-4)
@@ -132,7 +132,7 @@ def entropy_error(planner: Planner, limits: Limits, plan: Plan) -> InfeasibleErr
     )
 
 
-def unbounded_error(planner: Planner, limits: Limits, plan: Plan) -> UnboundedError:
+def unbounded_error(planner: Planner, limits: Limits, plan: _Plan) -> UnboundedError:
     """For a plan whose outcome is "unbounded"."""
     problem = planner.problem
     choice = problem.mdp._describe_choice(int(problem.input_choices[plan["loop_choice"]]))

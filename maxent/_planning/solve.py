@@ -19,7 +19,7 @@ from maxent._tasks.components import check_model
 from maxent._tasks.problem import build_problem
 
 if TYPE_CHECKING:
-    from maxent._core import Plan
+    from maxent._core import _Plan
 
 
 def solve(
@@ -101,7 +101,9 @@ def solve_with(planner: Planner, limits: Limits, report: Reporter = None) -> Sol
     )
 
 
-def checked_plan(planner: Planner, limits: Limits, objective: str, report: Reporter = None) -> Plan:
+def checked_plan(
+    planner: Planner, limits: Limits, objective: str, report: Reporter = None
+) -> _Plan:
     """A plan that holds a policy, or the error that says why there is none."""
     plan = planner.plan(limits, objective, report)
     if plan["outcome"] == "conflict":
@@ -120,7 +122,7 @@ def _wants_rate(planner: Planner, limits: Limits) -> bool:
     return not limited and planner.classify(limits.min_probability)["kind"] == "infinite"
 
 
-def _prices(plan: Plan, limits: Limits) -> dict[str, float]:
+def _prices(plan: _Plan, limits: Limits) -> dict[str, float]:
     probability, *by_bound, last = plan["prices"].tolist()
     prices = {"min_probability": probability}
     if limits.min_entropy is not None:
@@ -132,7 +134,7 @@ def _prices(plan: Plan, limits: Limits) -> dict[str, float]:
     return prices
 
 
-def _certificate(plan: Plan, limits: Limits, objective: str) -> Certificate:
+def _certificate(plan: _Plan, limits: Limits, objective: str) -> Certificate:
     upper_bound: float | None = plan["upper_bound"]
     lower_bound = None
     if limits.min_entropy is None or math.isnan(plan["lower_bound"]):

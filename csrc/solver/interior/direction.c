@@ -28,26 +28,13 @@ mx_status mx_directions_create(mx_context *ctx, const mx_program *program, mx_ne
     return mx_allocated(ctx);
 }
 
-static double state_flow(const mx_flow *flow, const double *x, int32_t s) {
-    double total = 0;
-    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
-        total += x[c];
-    return total;
-}
-
 /* In a circulation V is free up to a constant. Any addition to one diagonal entry pins it there,
  * and the busiest state passes the least rounding on to the others. */
 static void pin_busiest_state(mx_directions *self) {
     const mx_flow *flow = self->program->flow;
-    int32_t busiest = 0;
-    double most = 0;
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        const double total = state_flow(flow, self->at->x, s);
-        busiest = total > most ? s : busiest;
-        most = fmax(most, total);
-    }
+    const int32_t busiest = mx_flow_busiest(flow, self->at->x);
     double *entry = mx_factor_diagonal(self->newton->factor, busiest);
-    *entry += *entry + most;
+    *entry += *entry + mx_flow_through(flow, self->at->x, busiest);
 }
 
 mx_status mx_directions_factor(mx_context *ctx, mx_directions *self, const double *amount,
@@ -163,7 +150,7 @@ double mx_directions_error(const mx_directions *self) {
     const mx_flow *flow = self->program->flow;
     double most = 0;
     for (int32_t s = 0; s < flow->n_states; s++) {
-        const double share = fabs(self->missed[s]) / state_flow(flow, self->at->x, s);
+        const double share = fabs(self->missed[s]) / mx_flow_through(flow, self->at->x, s);
         most = share <= most ? most : share;
         if (isnan(share))
             return INFINITY;

@@ -77,11 +77,24 @@ mx_status mx_flow_create(mx_context *ctx, const mx_region *region, bool entropy_
     return MX_OK;
 }
 
-/* Knuth's two-sum: `*low` gathers exactly what the addition rounds away. */
-static inline void add_exactly(double *high, double *low, double term) {
-    const double sum = *high + term, taken = sum - *high;
-    *low += (*high - (sum - taken)) + (term - taken);
-    *high = sum;
+double mx_flow_total(const mx_flow *flow, const double *x) {
+    double total = 0;
+    for (int32_t c = 0; c < flow->n_choices; c++)
+        total += x[c];
+    return total;
+}
+
+int32_t mx_flow_busiest(const mx_flow *flow, const double *x) {
+    int32_t busiest = 0;
+    double most = 0;
+    for (int32_t s = 0; s < flow->n_states; s++) {
+        const double total = mx_flow_through(flow, x, s);
+        if (total > most) {
+            busiest = s;
+            most = total;
+        }
+    }
+    return busiest;
 }
 
 void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, double *low) {
@@ -96,10 +109,10 @@ void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, do
             for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++) {
                 const int32_t next = flow->target[t];
                 const double moved = next == s ? 0 : x[c] * flow->probability[t];
-                add_exactly(&residual[next], &low[next], moved);
-                add_exactly(&out, &out_low, moved);
+                mx_add_exactly(&residual[next], &low[next], moved);
+                mx_add_exactly(&out, &out_low, moved);
             }
-        add_exactly(&residual[s], &low[s], -out);
+        mx_add_exactly(&residual[s], &low[s], -out);
         low[s] -= out_low;
     }
     for (int32_t s = 0; s < n; s++)

@@ -31,6 +31,19 @@ typedef struct {
 mx_status mx_flow_create(mx_context *ctx, const mx_region *region, bool entropy_of_choices,
                          mx_flow *flow);
 
+/* The sum of `x` ([n_choices]) over the choices of one state. */
+static inline double mx_flow_through(const mx_flow *flow, const double *x, int32_t s) {
+    double total = 0;
+    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+        total += x[c];
+    return total;
+}
+
+double mx_flow_total(const mx_flow *flow, const double *x);
+
+/* The state with the most flow through it. */
+int32_t mx_flow_busiest(const mx_flow *flow, const double *x);
+
 /* (A' V)(c): by how much `value` ([n_states + 1], the last 0) falls over choice `c` of `s`. Formed
  * from differences, so that large values cost no digits. */
 static inline double mx_flow_fall(const mx_flow *flow, const double *value, int32_t s, int32_t c) {

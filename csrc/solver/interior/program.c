@@ -2,8 +2,8 @@
 
 static void fill_row(const mx_presolved *presolved, int32_t r, mx_program *program) {
     const mx_flow *flow = program->flow;
-    const mx_row *row = &presolved->polytope.rows[program->source[r]];
-    const mx_row_finding *finding = &presolved->findings[program->source[r]];
+    const mx_limit *row = &presolved->polytope.rows[program->source[r]];
+    const mx_finding *finding = &presolved->findings[program->source[r]];
     const double *cost = finding->reduced ? finding->reduced : row->cost;
     double *mix = program->mix + (int64_t)r * program->n_rows;
     for (int32_t c = 0; c < flow->n_choices; c++)
@@ -16,8 +16,8 @@ static void fill_row(const mx_presolved *presolved, int32_t r, mx_program *progr
 }
 
 /* A limit on a cost that is zero wherever runs go holds already, and would only add noise. */
-static bool has_effect(const mx_flow *flow, const mx_row *row) {
-    for (int32_t c = 0; row->role != MX_ROW_IGNORED && c < flow->n_choices; c++)
+static bool has_effect(const mx_flow *flow, const mx_limit *row) {
+    for (int32_t c = 0; mx_limit_binds(row) && c < flow->n_choices; c++)
         if (row->cost[flow->choice_of[c]] != 0)
             return true;
     return false;

@@ -2,178 +2,8 @@
 
 #include <string.h>
 
-#include "chain/elimination.h"
-
 /* Sweeps between two evaluations: each costs a fraction of one, and carries gains far. */
 enum { SWEEPS = 6 };
-
-/* The Markov chain of a deterministic policy, over the region's own numbers. */
-typedef struct {
-    mx_graph graph;
-    double *probability;
-} chain;
-
-mx_status mx_costs_create(mx_context *ctx, const mx_mdp *mdp, mx_costs *costs) {
-    costs->cost = MX_ZEROS(ctx, double, mdp->n_choices);
-    costs->cost_size = MX_ZEROS(ctx, double, mdp->n_choices);
-    costs->value = MX_ZEROS(ctx, double, mdp->n_states);
-    costs->value_size = MX_ZEROS(ctx, double, mdp->n_states);
-    return mx_allocated(ctx);
-}
-
-static mx_status build_chain(mx_context *ctx, const mx_region *region, const int32_t *choice,
-                             chain *result) {
-    const mx_mdp *mdp = region->mdp;
-    const int32_t n = region->n_states;
-    int32_t *start = MX_ZEROS(ctx, int32_t, n + 1);
-    MX_TRY(mx_allocated(ctx));
-    for (int32_t i = 0; i < n; i++) {
-        const int32_t c = choice[region->states[i]];
-        start[i + 1] = start[i] + (c == MX_STOP ? 1 : mdp->row_start[c + 1] - mdp->row_start[c]);
-    }
-    int32_t *target = MX_NEW(ctx, int32_t, start[n]);
-    double *probability = MX_NEW(ctx, double, start[n]);
-    MX_TRY(mx_allocated(ctx));
-    for (int32_t i = 0; i < n; i++) {
-        const int32_t c = choice[region->states[i]];
-        for (int32_t e = start[i]; e < start[i + 1]; e++) {
-            const int32_t t = c == MX_STOP ? 0 : mdp->row_start[c] + e - start[i];
-            target[e] = c == MX_STOP ? n : region->index[mdp->successors[t]];
-            probability[e] = c == MX_STOP ? 1 : mdp->probabilities[t];
-        }
-    }
-    *result = (chain){{n, start, target}, probability};
-    return MX_OK;
-}
-
-/* Returns false if a total is past the range of a double. */
-static bool solve_values(const mx_region *region, const mx_elimination *elimination,
-                         const int32_t *choice, const double *cost, double *work, double *value) {
-    for (int32_t i = 0; i < region->n_states; i++) {
-        const int32_t c = choice[region->states[i]];
-        work[i] = c == MX_STOP ? 0 : cost[c];
-    }
-    mx_elimination_values(elimination, work);
-    bool finite = true;
-    for (int32_t i = 0; i < region->n_states; i++) {
-        value[region->states[i]] = work[i];
-        finite &= isfinite(work[i]) != 0;
-    }
-    return finite;
-}
-
-static void record_usage(const mx_region *region, const mx_elimination *elimination,
-                         const int32_t *choice, double *work, mx_usage *usage) {
-    for (int32_t i = 0; i < region->n_states; i++)
-        work[i] = region->initial ? region->initial[region->states[i]] : 0;
-    mx_elimination_visits(elimination, work);
-    usage->is_loop = false;
-    usage->count = 0;
-    for (int32_t i = 0; i < region->n_states; i++)
-        if (work[i] > 0) {
-            usage->choices[usage->count] = choice[region->states[i]];
-            usage->uses[usage->count++] = work[i];
-        }
-}
-
-static mx_status evaluate(mx_context *ctx, const mx_region *region, const chain *induced,
-                          const int32_t *choice, mx_costs *costs, mx_usage *usage, bool *ends) {
-    mx_elimination *elimination;
-    MX_TRY(mx_elimination_create(ctx, &induced->graph, &elimination));
-    MX_TRY(mx_elimination_factor(ctx, elimination, induced->probability, ends));
-    double *work = MX_NEW(ctx, double, region->n_states);
-    MX_TRY(mx_allocated(ctx));
-    *ends = *ends && solve_values(region, elimination, choice, costs->cost, work, costs->value) &&
-            solve_values(region, elimination, choice, costs->cost_size, work, costs->value_size);
-    if (*ends && usage)
-        record_usage(region, elimination, choice, work, usage);
-    return MX_OK;
-}
-
-/* The states of a chain, grouped by strongly connected component. */
-typedef struct {
-    int32_t count;
-    int32_t *component, *start, *members, *place; /* place: of a state among its component's */
-} grouping;
-
-static mx_status group_states(mx_context *ctx, const mx_graph *graph, grouping *groups) {
-    const int32_t n = graph->n_nodes;
-    groups->component = MX_NEW(ctx, int32_t, n);
-    groups->start = MX_ZEROS(ctx, int32_t, n + 1);
-    groups->members = MX_NEW(ctx, int32_t, n);
-    groups->place = MX_NEW(ctx, int32_t, n);
-    MX_TRY(mx_allocated(ctx));
-    MX_TRY(mx_strong_components(ctx, graph, groups->component, &groups->count));
-    for (int32_t i = 0; i < n; i++)
-        groups->place[i] = groups->start[groups->component[i] + 1]++;
-    for (int32_t k = 0; k < groups->count; k++)
-        groups->start[k + 1] += groups->start[k];
-    for (int32_t i = 0; i < n; i++)
-        groups->members[groups->start[groups->component[i]] + groups->place[i]] = i;
-    return MX_OK;
-}
-
-/* The stationary distribution of component `k`, in the context, or NULL if runs leave it. */
-static mx_status loop_shares(mx_context *ctx, const chain *induced, const grouping *groups,
-                             int32_t k, double **shares) {
-    const mx_graph *graph = &induced->graph;
-    const int32_t *members = groups->members + groups->start[k];
-    const int32_t size = groups->start[k + 1] - groups->start[k];
-    int32_t n_edges = 0;
-    *shares = NULL;
-    for (int32_t j = 0; j < size; j++)
-        for (int32_t e = graph->start[members[j]]; e < graph->start[members[j] + 1]; e++, n_edges++)
-            if (graph->target[e] == graph->n_nodes || groups->component[graph->target[e]] != k)
-                return MX_OK;
-    int32_t *start = MX_ZEROS(ctx, int32_t, size + 1), *target = MX_NEW(ctx, int32_t, n_edges);
-    double *probability = MX_NEW(ctx, double, n_edges);
-    *shares = MX_NEW(ctx, double, size);
-    MX_TRY(mx_allocated(ctx));
-    for (int32_t j = 0, at = 0; j < size; start[++j] = at)
-        for (int32_t e = graph->start[members[j]]; e < graph->start[members[j] + 1]; e++, at++) {
-            target[at] = groups->place[graph->target[e]];
-            probability[at] = induced->probability[e];
-        }
-    return mx_stationary(ctx, &(mx_graph){size, start, target}, probability, *shares);
-}
-
-/* For a policy that traps runs: records its loop of least mean cost if that is below zero. Other
- * loops come of rounding, so their switches are undone; `*undone` counts those. */
-static mx_status examine_loops(mx_context *ctx, const mx_region *region, const chain *induced,
-                               const mx_costs *costs, const int32_t *previous, int32_t *choice,
-                               mx_usage *usage, bool *gainful, int32_t *undone) {
-    grouping groups;
-    MX_TRY(group_states(ctx, &induced->graph, &groups));
-    double least = 0;
-    for (int32_t k = 0; k < groups.count; k++) {
-        const mx_mark mark = mx_mark_now(ctx);
-        double *shares, mean = 0, mean_size = 0;
-        MX_TRY(loop_shares(ctx, induced, &groups, k, &shares));
-        const int32_t *members = groups.members + groups.start[k];
-        const int32_t size = shares ? groups.start[k + 1] - groups.start[k] : 0;
-        for (int32_t j = 0; j < size; j++) {
-            mean += shares[j] * costs->cost[choice[region->states[members[j]]]];
-            mean_size += shares[j] * costs->cost_size[choice[region->states[members[j]]]];
-        }
-        const bool best = usage && mean < least && mean < -20 * MX_NOISE * mean_size;
-        if (best) {
-            least = mean;
-            usage->is_loop = *gainful = true;
-            usage->count = size;
-        }
-        for (int32_t j = 0; j < size; j++) {
-            const int32_t s = region->states[members[j]];
-            if (best) {
-                usage->choices[j] = choice[s];
-                usage->uses[j] = shares[j];
-            }
-            *undone += choice[s] != previous[s];
-            choice[s] = previous[s];
-        }
-        mx_release(ctx, mark);
-    }
-    return MX_OK;
-}
 
 static double leaving_probability(const mx_mdp *mdp, int32_t s, int32_t c) {
     double sum = 0;
@@ -229,34 +59,34 @@ static mx_status sweep(mx_context *ctx, const mx_region *region, mx_costs *costs
     return MX_OK;
 }
 
+/* A gain of 1e-14 a step is lost in the rounding of a value, yet over 1e12 steps it counts. */
+static bool switch_finely(const mx_region *region, const mx_costs *costs, int32_t *choice) {
+    const mx_mdp *mdp = region->mdp;
+    bool changed = false;
+    for (int32_t i = 0; i < region->n_states; i++) {
+        const int32_t s = region->states[i], present = choice[s];
+        double clearest = MX_NOISE;
+        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
+            double size = 0;
+            const double gain = region->allowed[c] && c != present
+                                    ? -mx_fine_reduced_cost(mdp, costs, s, c, &size)
+                                    : 0;
+            size += MX_NOISE * costs->value_size[s];
+            if (gain > clearest * size) {
+                clearest = gain / size;
+                choice[s] = c;
+                changed = true;
+            }
+        }
+    }
+    return changed;
+}
+
 static double expected_cost(const mx_region *region, const double *value) {
     double sum = 0;
     for (int32_t i = 0; region->initial && i < region->n_states; i++)
         sum += region->initial[region->states[i]] * value[region->states[i]];
     return sum;
-}
-
-/* Evaluates the route, undoing switches until it ends every run or shows a gainful loop. */
-static mx_status settle_route(mx_context *ctx, const mx_region *region, mx_costs *costs,
-                              const int32_t *previous, int32_t *choice, mx_usage *usage,
-                              bool *gainful) {
-    const size_t bytes = (size_t)region->mdp->n_states * sizeof *choice;
-    for (bool ends = false; !ends && !*gainful;) {
-        const mx_mark mark = mx_mark_now(ctx);
-        chain induced;
-        int32_t undone = 0;
-        MX_TRY(build_chain(ctx, region, choice, &induced));
-        MX_TRY(evaluate(ctx, region, &induced, choice, costs, usage, &ends));
-        if (!ends && memcmp(choice, previous, bytes) == 0)
-            return mx_fail(ctx, MX_NUMERICAL, "runs of this model last more than 1e308 steps");
-        if (!ends)
-            MX_TRY(examine_loops(ctx, region, &induced, costs, previous, choice, usage, gainful,
-                                 &undone));
-        if (*gainful || (!ends && undone == 0))
-            memcpy(choice, previous, bytes);
-        mx_release(ctx, mark);
-    }
-    return MX_OK;
 }
 
 /* Whether any value fell by more than rounding. Keeps the lowest of each, so no cycle lasts. */
@@ -280,22 +110,31 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
     double *lowest = MX_NEW(ctx, double, region->n_states), *exact = MX_NEW(ctx, double, n);
     MX_TRY(mx_allocated(ctx));
     memset(costs->value, 0, n * sizeof(double));
+    memset(costs->value_low, 0, n * sizeof(double));
     memset(costs->value_size, 0, n * sizeof(double));
     for (int32_t i = 0; i < region->n_states; i++)
         lowest[i] = INFINITY;
     *outcome = MX_IMPROVED_TO_OPTIMUM;
-    for (bool changed = true, gainful = false; changed;) {
-        MX_TRY(settle_route(ctx, region, costs, previous, route->choice, usage, &gainful));
+    for (bool changed = true, gainful = false, finely = false; changed;) {
+        MX_TRY(mx_follow(ctx, region, costs, previous, route->choice, usage, &gainful));
         if (gainful || expected_cost(region, costs->value) <= enough) {
             *outcome = gainful ? MX_FOUND_GAINFUL_LOOP : MX_IMPROVED_ENOUGH;
             break;
         }
-        if (!made_progress(region, costs, lowest))
+        const bool progress = made_progress(region, costs, lowest);
+        if (!progress && finely) { /* those gains were rounding, and may have done harm */
+            memcpy(route->choice, previous, n * sizeof *previous);
+            MX_TRY(mx_follow(ctx, region, costs, previous, route->choice, usage, &gainful));
             break;
+        }
         memcpy(previous, route->choice, n * sizeof *previous);
         memcpy(exact, costs->value, n * sizeof(double));
-        MX_TRY(sweep(ctx, region, costs, route, &changed));
+        if (progress)
+            MX_TRY(sweep(ctx, region, costs, route, &changed));
         memcpy(costs->value, exact, n * sizeof(double));
+        finely = !progress || !changed;
+        if (finely)
+            changed = switch_finely(region, costs, route->choice);
     }
     mx_release(ctx, mark);
     return MX_OK;

@@ -7,7 +7,7 @@
 /* With this much room, relative to its terms, a row needs no care in the interior-point method. */
 static const double AMPLE_ROOM = 2e-3;
 
-mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_row *rows,
+mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_limit *rows,
                              int32_t n_rows, mx_polytope *polytope) {
     *polytope = (mx_polytope){.region = region, .route = route, .rows = rows, .n_rows = n_rows};
     polytope->capacity = 8;
@@ -15,16 +15,43 @@ mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route
     return mx_costs_create(ctx, region->mdp, &polytope->costs);
 }
 
-static void drop_last_column(mx_context *ctx, mx_polytope *polytope) {
-    const mx_column *column = &polytope->columns[--polytope->n_columns];
+static void free_column(mx_context *ctx, const mx_column *column) {
     mx_free(ctx, column->usage.choices);
     mx_free(ctx, column->usage.uses);
     mx_free(ctx, column->total);
 }
 
-void mx_polytope_clear(mx_context *ctx, mx_polytope *polytope) {
-    while (polytope->n_columns > 0)
-        drop_last_column(ctx, polytope);
+static void sum_rows(const mx_polytope *polytope, const mx_column *column) {
+    const mx_usage *usage = &column->usage;
+    for (int32_t r = 0; r < polytope->n_rows; r++) {
+        const double *cost = polytope->rows[r].cost;
+        long double sum = 0;
+        double size = 0;
+        for (int32_t i = 0; cost && i < usage->count; i++) {
+            const double term = cost[usage->choices[i]] * usage->uses[i];
+            sum += term;
+            size += fabs(term);
+        }
+        column->total[r] = fabsl(sum) <= MX_NOISE * size ? 0 : (double)sum;
+        column->size[r] = size;
+    }
+}
+
+void mx_polytope_update(mx_context *ctx, mx_polytope *polytope) {
+    int32_t kept = 0;
+    for (int32_t j = 0; j < polytope->n_columns; j++) {
+        const mx_column column = polytope->columns[j];
+        bool keep = column.weight > 0;
+        for (int32_t i = 0; keep && i < column.usage.count; i++)
+            keep = polytope->region->allowed[column.usage.choices[i]];
+        if (keep) {
+            sum_rows(polytope, &column);
+            polytope->columns[kept++] = column;
+        } else {
+            free_column(ctx, &column);
+        }
+    }
+    polytope->n_columns = kept;
 }
 
 mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage, double merit) {
@@ -33,20 +60,11 @@ mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage
         polytope->columns =
             mx_resize(ctx, polytope->columns, polytope->capacity, sizeof(mx_column));
     }
-    double *total = MX_ZEROS(ctx, double, 2 * polytope->n_rows);
+    double *total = MX_NEW(ctx, double, 2 * polytope->n_rows);
     MX_TRY(mx_allocated(ctx));
-    double *size = total + polytope->n_rows;
-    for (int32_t r = 0; r < polytope->n_rows; r++) {
-        const double *cost = polytope->rows[r].cost;
-        long double sum = 0;
-        for (int32_t i = 0; cost && i < usage.count; i++) {
-            const double term = cost[usage.choices[i]] * usage.uses[i];
-            sum += term;
-            size[r] += fabs(term);
-        }
-        total[r] = fabsl(sum) <= MX_NOISE * size[r] ? 0 : (double)sum;
-    }
-    polytope->columns[polytope->n_columns++] = (mx_column){usage, total, size, 0, merit};
+    const mx_column column = {usage, total, total + polytope->n_rows, 0, merit};
+    sum_rows(polytope, &column);
+    polytope->columns[polytope->n_columns++] = column;
     return MX_OK;
 }
 
@@ -63,17 +81,17 @@ static double row_scale(const mx_polytope *polytope, int32_t r) {
 
 /* The program over the columns' weights. Its last row makes those of policies sum to 1. */
 static mx_status build_master(mx_context *ctx, const mx_polytope *polytope, int32_t n_limits,
-                              mx_lp *lp) {
+                              bool with_implied, mx_lp *lp) {
     const int32_t n = polytope->n_columns;
     MX_TRY(mx_lp_create(ctx, n_limits + 1, n, lp));
     for (int32_t r = 0; r < n_limits; r++) {
-        const mx_row *row = &polytope->rows[r];
-        if (row->role == MX_ROW_IGNORED)
+        const mx_limit *row = &polytope->rows[r];
+        if (!mx_limit_binds(row) && !(with_implied && row->role == MX_ROW_IMPLIED))
             continue;
         const double scale = row_scale(polytope, r);
         for (int32_t j = 0; j < n; j++)
             lp->matrix[(int64_t)r * n + j] = polytope->columns[j].total[r] / scale;
-        lp->bound[r] = row->bound / scale;
+        lp->bound[r] = mx_limit_ceiling(row) / scale;
         lp->equality[r] = row->role == MX_ROW_EQUAL;
     }
     for (int32_t j = 0; j < n; j++)
@@ -82,29 +100,37 @@ static mx_status build_master(mx_context *ctx, const mx_polytope *polytope, int3
     return MX_OK;
 }
 
+/* Sets the weights and, unless it is NULL, `multiplier` ([n_rows]). Returns the cost. */
+static double read_master(mx_polytope *polytope, const mx_lp *lp, double *multiplier) {
+    double cost = 0;
+    for (int32_t j = 0; j < lp->n_columns; j++) {
+        polytope->columns[j].weight = lp->x[j];
+        cost += lp->x[j] * lp->cost[j];
+    }
+    for (int32_t r = 0; multiplier && r < polytope->n_rows; r++) {
+        const bool limiting = r < lp->n_rows - 1 && polytope->rows[r].role != MX_ROW_IGNORED;
+        multiplier[r] = limiting ? lp->multiplier[r] / row_scale(polytope, r) : 0;
+    }
+    return cost;
+}
+
 /* Sets the weights and `lowest`, and `*threshold` to the cost that a new policy must beat. */
 static mx_status solve_master(mx_context *ctx, mx_polytope *polytope, int32_t n_limits,
                               int32_t objective, double sign, mx_lowest *lowest,
                               double *threshold) {
     const mx_mark mark = mx_mark_now(ctx);
     mx_lp lp;
-    MX_TRY(build_master(ctx, polytope, n_limits, &lp));
+    MX_TRY(build_master(ctx, polytope, n_limits, false, &lp));
     for (int32_t j = 0; j < lp.n_columns; j++)
         lp.cost[j] = sign * polytope->columns[j].total[objective];
     MX_TRY(mx_simplex(ctx, &lp));
     if (lp.outcome == MX_LP_INFEASIBLE)
         return mx_fail(ctx, MX_NUMERICAL, "the limits differ too much in scale to be combined");
-    lowest->value = lp.outcome == MX_LP_UNBOUNDED ? -INFINITY : 0;
+    const double value = read_master(polytope, &lp, lowest->multiplier);
+    lowest->value = lp.outcome == MX_LP_UNBOUNDED ? -INFINITY : value;
     lowest->size = 0;
-    for (int32_t j = 0; j < lp.n_columns; j++) {
-        polytope->columns[j].weight = lp.x[j];
-        lowest->value += lp.x[j] * lp.cost[j];
+    for (int32_t j = 0; j < lp.n_columns; j++)
         lowest->size += lp.x[j] * polytope->columns[j].size[objective];
-    }
-    for (int32_t r = 0; r < polytope->n_rows; r++) {
-        const bool limiting = r < n_limits && polytope->rows[r].role != MX_ROW_IGNORED;
-        lowest->multiplier[r] = limiting ? lp.multiplier[r] / row_scale(polytope, r) : 0;
-    }
     *threshold = -lp.multiplier[n_limits];
     mx_release(ctx, mark);
     return MX_OK;
@@ -184,7 +210,7 @@ mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_l
         const double target = hopeful ? enough - 10 * AMPLE_ROOM * fabs(enough) : -INFINITY;
         MX_TRY(generate_column(ctx, polytope, weight, target, &outcome));
         if (!last_column_gains(polytope, weight, threshold)) {
-            drop_last_column(ctx, polytope);
+            free_column(ctx, &polytope->columns[--polytope->n_columns]);
             if (outcome == MX_FOUND_GAINFUL_LOOP)
                 return mx_fail(ctx, MX_NUMERICAL, "a loop's costs cancel beyond double precision");
             lowest->optimal = outcome == MX_IMPROVED_TO_OPTIMUM;
@@ -194,18 +220,34 @@ mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_l
     return MX_OK;
 }
 
-mx_status mx_polytope_best_mixture(mx_context *ctx, mx_polytope *polytope, bool *found) {
+/* A column with merit has an entry for every choice, so only so many are kept. */
+static void forget_unused(mx_context *ctx, mx_polytope *polytope) {
+    int32_t spare = 20 + 4 * polytope->n_rows, kept = polytope->n_columns;
+    for (int32_t j = polytope->n_columns - 1; j >= 0; j--) {
+        const mx_column column = polytope->columns[j];
+        if (column.merit > 0 && column.weight == 0 && spare-- <= 0)
+            free_column(ctx, &column);
+        else
+            polytope->columns[--kept] = column;
+    }
+    polytope->n_columns -= kept;
+    memmove(polytope->columns, polytope->columns + kept,
+            (size_t)polytope->n_columns * sizeof(mx_column));
+}
+
+mx_status mx_polytope_best_blend(mx_context *ctx, mx_polytope *polytope, mx_blend *blend) {
     MX_TRY(seed(ctx, polytope));
     const mx_mark mark = mx_mark_now(ctx);
     mx_lp lp;
-    MX_TRY(build_master(ctx, polytope, polytope->n_rows, &lp));
+    MX_TRY(build_master(ctx, polytope, polytope->n_rows, true, &lp));
     for (int32_t j = 0; j < lp.n_columns; j++)
         lp.cost[j] = -polytope->columns[j].merit;
     MX_TRY(mx_simplex(ctx, &lp));
-    *found = lp.outcome != MX_LP_INFEASIBLE;
-    for (int32_t j = 0; j < lp.n_columns; j++)
-        polytope->columns[j].weight = lp.x[j];
+    blend->found = lp.outcome != MX_LP_INFEASIBLE;
+    blend->merit = -read_master(polytope, &lp, blend->multiplier);
+    blend->policy_worth = lp.multiplier[polytope->n_rows];
     mx_release(ctx, mark);
+    forget_unused(ctx, polytope);
     return MX_OK;
 }
 

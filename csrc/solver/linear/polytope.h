@@ -5,24 +5,38 @@
 
 #include "solver/linear/improve.h"
 
+/* How far a limit may be missed, relative to its size if that is above 1. */
+#define MX_LIMIT_TOLERANCE 1e-7
+
 typedef enum {
     MX_ROW_IGNORED,
+    MX_ROW_IMPLIED, /* by the region and the other rows; only a blend looks at it, to be sure */
     MX_ROW_AT_MOST,
     MX_ROW_EQUAL,
-} mx_row_role;
+} mx_limit_role;
 
 /* A limit on the expected total of a cost. */
 typedef struct {
     const double *cost; /* [mdp->n_choices] */
     double bound;
-    mx_row_role role;
-} mx_row;
+    mx_limit_role role;
+} mx_limit;
+
+static inline bool mx_limit_binds(const mx_limit *limit) {
+    return limit->role >= MX_ROW_AT_MOST;
+}
+
+/* The most that a policy's total may be. An implied row gets most of the tolerance. */
+static inline double mx_limit_ceiling(const mx_limit *limit) {
+    const double slack = 0.8 * MX_LIMIT_TOLERANCE * fmax(1, fabs(limit->bound));
+    return limit->bound + (limit->role == MX_ROW_IMPLIED ? slack : 0);
+}
 
 typedef struct {
     mx_usage usage;
     double *total, *size; /* [n_rows]: of each row's cost, and of its magnitude */
     double weight;        /* in the last mixture */
-    double merit;         /* for mx_polytope_best_mixture */
+    double merit;         /* for mx_polytope_best_blend */
 } mx_column;
 
 /* It grows in the context that it was created in, so never release past a later mark. */
@@ -30,7 +44,7 @@ typedef struct {
     mx_region *region;
     mx_route *route; /* ends every run; follows the last optimum */
     int32_t n_rows;
-    mx_row *rows;
+    mx_limit *rows;
     int32_t n_columns, capacity;
     mx_column *columns;
     mx_costs costs; /* of the last optimum: the objective plus the multiples of the rows */
@@ -43,12 +57,20 @@ typedef struct {
     double *multiplier; /* [n_rows], the caller's */
 } mx_lowest;
 
+typedef struct {
+    bool found;
+    double merit;
+    double *multiplier;  /* [n_rows], the caller's, or NULL */
+    double policy_worth; /* no column has more merit less its totals at those multipliers */
+} mx_blend;
+
 /* Keeps the three pointers. */
-mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_row *rows,
+mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_limit *rows,
                              int32_t n_rows, mx_polytope *polytope);
 
-/* Forgets every column: for when the region or a row's cost has changed. */
-void mx_polytope_clear(mx_context *ctx, mx_polytope *polytope);
+/* After a change to the region or a row's cost: keeps the columns of the last mixture that are
+ * still allowed, and forgets the rest. */
+void mx_polytope_update(mx_context *ctx, mx_polytope *polytope);
 
 /* Adds a column that takes over the arrays of `usage`. */
 mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage, double merit);
@@ -58,8 +80,8 @@ mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage
 mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_limits,
                              int32_t objective, double sign, double enough, mx_lowest *lowest);
 
-/* Weights the columns for the most merit within every row. */
-mx_status mx_polytope_best_mixture(mx_context *ctx, mx_polytope *polytope, bool *found);
+/* Weights the columns for the most merit within every row. Forgets old ones that it leaves out. */
+mx_status mx_polytope_best_blend(mx_context *ctx, mx_polytope *polytope, mx_blend *blend);
 
 /* Sets `flow` ([mdp->n_choices]) to the last mixture. */
 void mx_polytope_flow(const mx_polytope *polytope, double *flow);

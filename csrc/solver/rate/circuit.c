@@ -76,7 +76,7 @@ static mx_status presolve(mx_context *ctx, const mx_cutter *cutter, mx_set set,
     }
     MX_TRY(mx_region_create(ctx, &self->mdp, NULL, all, &self->region));
     MX_TRY(order_sweeps(ctx, self, lap_cost));
-    const mx_row rows[N_ROWS] = {
+    const mx_limit rows[N_ROWS] = {
         [TIME_ROW] = {ones, 1, MX_ROW_EQUAL},
         [LAP_ROW] = {lap_cost, -1, lap_cost ? MX_ROW_AT_MOST : MX_ROW_IGNORED},
     };
@@ -93,15 +93,15 @@ static mx_status optimise(mx_context *ctx, circulation *self, uint8_t verdict,
     MX_TRY(mx_allocated(ctx));
     mx_settings settings = request->settings;
     settings.first_iteration = circuits->iterations;
-    mx_optimum optimum;
+    mx_incumbent optimum;
     MX_TRY(mx_optimise(ctx, cache, &self->presolved, &settings, 1, &optimum));
     circuits->iterations = optimum.iterations;
-    const struct mx_circuit item = {optimum.policy.entropy, optimum.upper_bound,
+    const struct mx_circuit item = {optimum.best.entropy, optimum.bound.entropy,
                                     optimum.multiplier[LAP_ROW] / lap_scale(request), verdict};
     double *policy = append(ctx, circuits, (mx_set){self->choices, self->mdp.n_choices}, item);
     if (!policy)
         return MX_NO_MEMORY;
-    memcpy(policy, optimum.policy.policy, (size_t)self->mdp.n_choices * sizeof *policy);
+    memcpy(policy, optimum.best.policy, (size_t)self->mdp.n_choices * sizeof *policy);
     return MX_OK;
 }
 

@@ -1,0 +1,14 @@
+/* A certificate from an interior point. Where almost nothing flows, the point's q and V lag
+ * behind the rest, and mending them there is far cheaper than more iterations. */
+#ifndef MX_SOLVER_INTERIOR_MEND_H
+#define MX_SOLVER_INTERIOR_MEND_H
+
+#include "solver/interior/certificate.h"
+#include "solver/interior/interior.h"
+
+/* Sets `certificate` from a measured point, and mends it until its bound is at most `wanted` or
+ * that stops paying. `*bound` is the best that it proved on the way, always with the point's y. */
+mx_status mx_prove_point(mx_context *ctx, const mx_interior *interior, double wanted,
+                         mx_certificate *certificate, mx_bound *bound);
+
+#endif
