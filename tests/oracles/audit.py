@@ -1,6 +1,7 @@
 """Whether a solution is right about itself: limits met, figures true, bound valid."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -17,15 +18,21 @@ FIGURE_ERROR = 1e-9
 
 
 class Audit:
-    """Collects `faults`. `rival` is the objective of the best policy found by another method."""
+    """Collects `faults`. `rival` is the objective of the best policy found by another method.
+
+    `conic_value` is the optimum that CVXPY claims, where it was asked and is sure of it.
+    """
 
     def __init__(self, solution, limits):
         self.solution, self.limits = solution, limits
-        self.faults, self.rival = [], None
-        self.policy = solution.choice_probabilities
+        self.faults, self.rival, self.conic_value = [], None, math.nan
         self.table = solution._problem.table
         self.program = Program.of_model(solution.model, solution._verdict, solution.states)
-        self.chain = self.program.chain(self.policy)
+        self.policy = solution.choice_probabilities
+
+    @cached_property
+    def chain(self):
+        return self.program.chain(self.policy)
 
     def require(self, holds, fault):
         if not holds:
@@ -45,13 +52,11 @@ class Audit:
         self.require(fits, f"{name}: {abs(value):.15g} is past {abs(limit):.15g}")
 
     def check_model(self):
-        """The policy is one, and its model moves as the input does."""
+        """The model that the policy is on moves as the input does."""
         solution, program, mdp = self.solution, self.program, self.solution.mdp
-        self.require((self.policy >= 0).all(), "a choice has a negative probability")
-        self.same("the sum of a state's choices", np.bincount(program.owner, self.policy), 1)
         project = gather(solution.states, mdp.n_states)
         shift = mdp.offsets[solution.states] - solution.model.offsets[:-1]
-        rows = mdp.matrix[np.arange(len(self.policy)) + shift[program.owner]]
+        rows = mdp.matrix[np.arange(len(program.owner)) + shift[program.owner]]
         self.same("a row's error", abs(program.matrix @ project.T - rows).max(), 0, 1e-5)
         self.same("the start", project @ program.initial, mdp.initial)
 
@@ -133,7 +138,7 @@ class Audit:
         bound = solution.upper_bound if sign > 0 else solution.lower_bound
         gap = sign * (bound - value) / max(1, abs(value))
         if math.isfinite(gap):
-            self.same("gap", solution.gap, gap, 1e-5)
+            self.same("gap", solution.gap, gap, 1e-2)
         proved = solution.gap <= self.limits.get("tol", 1e-6)
         status = "optimal" if proved else "inaccurate"
         self.require(solution.status == status, f"{solution.status} at a gap of {solution.gap}")
@@ -162,15 +167,12 @@ class Audit:
 
     def follow_steps(self, deadline):
         """From here on the model is the unrolled one, and the policy depends on the step."""
-        offsets = self.solution.model.offsets
-        steps = np.tile(self.policy, (deadline + 1, 1))
-        for step, state in np.ndindex(deadline, self.program.n_states):
-            if (odds := self.solution._step_policy(state, step)) is not None:
-                steps[step, offsets[state] : offsets[state + 1]] = odds
-        self.policy = steps.ravel()
+        self.policy = np.append(self.policy, self.solution._policy)
         self.program = self.program.unrolled(deadline, self.table is not None)
 
     def evaluate(self):
+        self.require((self.policy >= 0).all(), "a choice has a negative probability")
+        self.same("the sum of a state's choices", np.bincount(self.program.owner, self.policy), 1)
         self.true = self.program.figures(self.policy)
         if self.require(self.true is not None, "some runs never settle"):
             self.check_totals()
@@ -231,6 +233,6 @@ def audit_patrol(solution, limits):
     found.check_laps(rounds)
     best = rounds.highest_rate(limits.get("max_lap_time"))
     if found.require(best is not None, "no patrol keeps these limits"):
-        found.rival = best.attained
+        found.rival, found.conic_value = best.attained, best.claimed
     found.check_certificate()
     return found

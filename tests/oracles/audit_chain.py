@@ -55,7 +55,7 @@ class RefinedLU:
     def __init__(self, inside, leaks):
         moves = inside - sparse.diags(inside.diagonal())
         self.matrix = sparse.csc_matrix(sparse.diags(leaks + row_sums(moves)) - moves)
-        self.factor = splu(self.matrix)
+        self.factor = splu(self.matrix, "COLAMD", diag_pivot_thresh=0)
 
     def _solve(self, matrix, side, trans):
         found = self.factor.solve(side, trans)

@@ -96,12 +96,15 @@ def lottery(program, max_time):
     edges = 1.0 * (program.chain(1.0 * region.choices)[moving].toarray() > 0)
     growths, modes = np.linalg.eigh(edges[:, moving])
     ending, endless = np.ones(program.n_states), np.zeros(program.n_states)
-    damped = growths[-1] * (1 + 1e-9) * np.eye(len(moving)) - edges[:, moving]
-    ending[moving] = np.linalg.solve(damped, edges @ program.settled)
     endless[moving] = np.abs(modes[:, -1])
     successor = program.matrix.indices
     share = 1 / program.chain(np.ones(len(successor)))[program.owner, successor]
-    walk = _follow(program, region, share * ending[successor] * region.choices)
+    for damping in 1 + 2.0 ** np.arange(-30, 4, 2):
+        damped = growths[-1] * damping * np.eye(len(moving)) - edges[:, moving]
+        ending[moving] = np.linalg.solve(damped, edges @ program.settled)
+        walk = _follow(program, region, share * ending[successor] * region.choices)
+        if walk.time < max_time:
+            break
     loop = share * endless[program.owner] * endless[successor]
     spare = max(0.0, max_time * (1 - 1e-11) - walk.time)
     figures = mended(program, region, walk.flow + spare * loop / loop.sum())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from maxent._arrays import ACCEPTED, REJECTED, UNSETTLED
 from maxent._tasks.problem import build_problem
@@ -63,6 +64,12 @@ class Program:
     def settled(self):
         return self.verdict != UNSETTLED
 
+    @cached_property
+    def absorbing(self):
+        """The states in which the input model cannot move."""
+        sources = self.shown[self.owner[entry_rows(self.matrix)]]
+        return ~np.isin(self.shown, sources[sources != self.shown[self.matrix.indices]])
+
     def chain(self, policy):
         chain = gather(self.owner, self.n_states, policy) @ self.matrix
         chain.eliminate_zeros()
@@ -85,6 +92,18 @@ class Program:
             if np.array_equal(safe, choices):
                 return choices, winning
             choices = safe
+
+    def end_components(self):
+        """The numbered choices of each maximal end component."""
+        kept, rows = np.ones(len(self.owner), bool), entry_rows(self.matrix)
+        while True:
+            graph = sparse.csr_matrix(self.chain(1.0 * kept))
+            part = csgraph.connected_components(graph, connection="strong")[1]
+            leaving = rows[kept[rows] & (part[self.owner[rows]] != part[self.matrix.indices])]
+            if not len(leaving):
+                part = np.where(kept, part[self.owner], -1)
+                return [np.flatnonzero(part == k) for k in np.unique(part[kept])]
+            kept[leaving] = False
 
     def balance(self, choices):
         """A and b of the flow equations A x = b, over the numbered `choices`."""
@@ -135,7 +154,7 @@ class Program:
         layers = np.arange(deadline + 1)
         onward = np.minimum(layers + 1, deadline)
         advance = sparse.csr_array((np.ones(len(layers)), (layers, onward)))
-        verdict = np.tile(self.verdict * has_task, (len(layers), 1))
+        verdict = np.tile(self.verdict if has_task else ACCEPTED * self.absorbing, (len(layers), 1))
         verdict[-1] = np.where(self.accepted | (not has_task), ACCEPTED, REJECTED)
         return Program(
             sparse.csr_array(sparse.kron(advance, self.matrix, format="csr")),

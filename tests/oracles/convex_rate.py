@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from maxent._arrays import ACCEPTED, REJECTED, Transitions
+from maxent._arrays import ACCEPTED, REJECTED
 from maxent._tasks.problem import build_problem
 from tests.oracles import convex, graphs
 from tests.oracles.audit_chain import gather, long_run
@@ -120,15 +120,10 @@ def highest_rate(mdp, task=None, min_probability=1.0):
     else:
         marked = problem.states, problem.marks, problem.table.acceptance
         components = graphs.settling(graph, *marked).components
-    homes = [best_home(program, *item) for item in sorted(components.items(), key=_by_choices)]
-    leaves = mdp.matrix.tocoo()
-    sources = np.repeat(np.arange(mdp.n_states), np.diff(mdp.offsets))[leaves.row]
-    counted = np.isin(problem.states[program.owner], sources[sources != leaves.col])
-    return best_destinations(program, homes, min_probability, 1.0 * counted)
-
-
-def _by_choices(item):
-    return sorted(item[0])
+    homes = [best_home(program, *item) for item in components.items()]
+    return best_destinations(
+        program, homes, min_probability, 1.0 - program.absorbing[program.owner]
+    )
 
 
 class Rounds:
@@ -175,10 +170,7 @@ class Rounds:
         shown = np.array([state for state, _ in self._pairs])
         self.program = Program(matrix, owner, initial, np.zeros(n), shown, {})
         self.laps = np.add.reduceat(odds * ends_lap, row_start[:-1])
-        offsets = np.searchsorted(owner, np.arange(n + 1))
-        graph = graphs.Graph(Transitions(offsets, row_start, successors, odds))
-        found = sorted(map(sorted, graphs.maximal_end_components(graph, graph.choices)))
-        self.components = [used for used in found if self.laps[used].any()]
+        self.components = [used for used in self.program.end_components() if self.laps[used].any()]
         self.shortest = [
             1 / (self.laps[used] @ most_laps(self.program, used, self.laps))
             for used in self.components

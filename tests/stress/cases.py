@@ -183,7 +183,7 @@ def bounds(rng):
 
 
 def min_entropy(rng):
-    case = plain(rng)
+    case = pick(rng, plain, plain, plain, bounds, both)(rng)
     share = pick(rng, 0.0, 1.0, 1 - 1e-5, *rng.random(5).tolist())
     wanted = {"min_entropy": share * case.run().path_entropy}
     if rng.random() < 0.7:

@@ -1,0 +1,49 @@
+"""`max_probability` and `min_time`."""
+
+import numpy as np
+import pytest
+
+import maxent
+from tests.oracles.convex_linear import likeliest, quickest
+from tests.oracles.convex_program import Program
+from tests.planning.worlds import model
+from tests.stress import models
+
+
+def test_extremes_match_exact_policy_iteration_and_highs():
+    for seed in range(200):
+        mdp, task = models.any_problem(np.random.default_rng(seed))
+        program = Program.of(mdp, task)
+        best = maxent.max_probability(mdp, task)
+        assert best == pytest.approx(likeliest(program)[0], rel=1e-9), seed
+        for wanted in ("max", 0.8 * best, 0):
+            least = maxent.min_time(mdp, task, min_probability=wanted)
+            assert least == pytest.approx(quickest(program, wanted).value, rel=1e-7), seed
+
+
+def test_the_highest_probability_with_odds_of_1e_12():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        mdp, task = models.random_problem(rng)
+        mdp = models.with_tiny_odds(rng, mdp)
+        expected = likeliest(Program.of(mdp, task))[0]
+        assert maxent.max_probability(mdp, task) == pytest.approx(expected, rel=1e-8, abs=0), seed
+
+
+def test_patience_turns_a_tiny_edge_into_certainty():
+    slow = {0: 1 - 1e-12, "goal": 1e-12}
+    mdp = model({0: [{"goal": 0.5, "pit": 0.5}, slow]}, labels={"goal": ["goal"]})
+    assert maxent.max_probability(mdp, "F goal") == 1
+    assert maxent.min_time(mdp, "F goal") == pytest.approx(1e12, rel=1e-9)
+
+
+def test_the_least_time_counts_failing_runs():
+    mdp = model({0: ["pit", 1], 1: ["goal"]}, labels={"goal": ["goal"]})
+    assert maxent.min_time(mdp, "F goal", min_probability=0.3) == pytest.approx(1.3, rel=1e-12)
+
+
+def test_the_least_time_at_a_probability_out_of_reach_is_refused():
+    mdp = model({0: [{"goal": 0.6, "pit": 0.4}]}, labels={"goal": ["goal"]})
+    with pytest.raises(maxent.InfeasibleError) as caught:
+        maxent.min_time(mdp, "F goal")
+    assert (caught.value.max_probability, caught.value.min_time) == pytest.approx((0.6, 1))
