@@ -34,8 +34,8 @@ lint: $(VENV)/.has-lint ## Check style, types and compiler warnings
 # Python has to load the sanitizer first, and the C++ runtime so that extensions can throw.
 # It never frees all it holds, so leaks are left to the tests that count allocations.
 sanitize: $(VENV)/.has-test ## Run the tests under AddressSanitizer and UBSan (Linux, GCC)
-	rm -rf build/sanitize
-	CFLAGS="-g1 -fno-omit-frame-pointer $(SANITIZERS)" $(BUILD) build --build-lib build/sanitize
+	rm -rf build/sanitize && mkdir -p build/sanitize && cp -R maxent build/sanitize
+	CFLAGS="-g1 -fno-omit-frame-pointer $(SANITIZERS)" $(BUILD) build_ext --build-lib build/sanitize
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
 	MAXENT_SANITIZED=1 PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONSAFEPATH=1 \
@@ -49,6 +49,12 @@ stress: $(VENV)/.has-test core ## Audit the answers on thousands of random model
 
 fuzz: $(VENV)/.has-fuzz core ## Fuzz the readers of formulas and files
 	$(BIN)/python -m tests.fuzz $(ARGS)
+
+wheel: $(VENV)/.has-wheel ## Put an sdist and a self-contained manylinux wheel in dist/
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python .ci/build_wheel.py
+
+check-install: wheel ## Install in every supported way, and run the main job from each
+	PYTHON="$(PYTHON)" bash .ci/check-install $(ARGS)
 
 clean: ## Remove all that was built, but keep the virtual environment
 	rm -rf build dist *.egg-info maxent/*.so .*_cache .hypothesis

@@ -6,6 +6,7 @@ import os
 from argparse import Namespace
 from typing import Any
 
+from maxent._cli.models import model_files
 from maxent._errors import ArgumentError, import_extra
 from maxent._formats.output import replacing
 from maxent._formats.text import file_name, format_error
@@ -38,14 +39,14 @@ def _same_file(first: str, second: str) -> bool:
     return os.path.realpath(first) == os.path.realpath(second)
 
 
-def _inputs(options: Namespace) -> dict[str, str]:
-    names = {"the model": options.file, "the automaton": getattr(options, "automaton", None)}
-    return {what: file_name(name) for what, name in names.items() if name}
+def _inputs(options: Namespace) -> list[str]:
+    tasks = [vars(options).get("automaton"), *(vars(options).get("task") or ())]
+    return model_files(options) + [task for task in tasks if task and os.path.isfile(task)]
 
 
 def check_outputs(options: Namespace) -> None:
     """Refuse a file that cannot be written, or that would replace an input."""
-    taken = _inputs(options)
+    taken = dict.fromkeys(_inputs(options), "an input")
     for flag, given in (("--output", options.output), ("--plot", options.plot)):
         if not isinstance(given, str):
             continue
@@ -55,10 +56,10 @@ def check_outputs(options: Namespace) -> None:
         folder = os.path.dirname(os.path.realpath(path))
         if not os.path.exists(path) and not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
             raise format_error(path, None, "its folder does not exist, or cannot be written to")
-        for what, other in taken.items():
+        for other, what in taken.items():
             if _same_file(path, other):
                 raise ArgumentError(f"{flag} would overwrite {what}, {other!r}")
-        taken[f"the file of {flag}"] = path
+        taken[path] = f"the file of {flag}"
     if options.plot is True:
         _check_window()
     elif options.plot is not None:

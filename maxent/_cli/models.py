@@ -14,6 +14,7 @@ import numpy as np
 from maxent._errors import ArgumentError, ModelError
 from maxent._formats.folder import split_name
 from maxent._formats.loading import load
+from maxent._formats.ros import _Yaml
 from maxent._formats.text import file_name, format_error, read_text
 from maxent._models.grid import GridWorld
 from maxent._models.mdp import MDP
@@ -119,6 +120,13 @@ def _started_at_label(model: MDP, label: str) -> MDP:
     if not model.labels[label].any():
         raise ModelError(f"--start: no state has the label {label!r}")
     return model._annotated(model.labels[label], None, None)
+
+
+def model_files(options: Namespace) -> list[str]:
+    """The file, and the image of a ROS map, whose name a plot might well have."""
+    path = file_name(options.file)
+    is_ros = (options.format or _format_of(path)) == "ros" and os.path.isfile(path)
+    return [path, _Yaml(path).settings().image] if is_ros else [path]
 
 
 def open_model(options: Namespace) -> MDP:
