@@ -34,7 +34,8 @@ def is_certified(found):
 def our_cells(found):
     if found.failure:
         return "", found.failure, "", "", ""
-    gap = f"{found.gap_to(found.details['bound']):.0e}{'' if is_certified(found) else ', NOT CERTIFIED'}"
+    gap = f"{found.gap_to(found.details['bound']):.0e}"
+    gap += "" if is_certified(found) else ", NOT CERTIFIED"
     size = f"{found.details['states']:,}"
     return size, duration(found.seconds), found.iterations, gap, f"{found.megabytes:.0f}"
 
@@ -49,7 +50,8 @@ def peer_cell(found, bound):
         return found.failure[:60]
     quality = f"gap {found.gap_to(bound):.0e}" if found.excess <= PEER_ERROR else "broken policy"
     mark = "" if found.error(bound) <= PEER_ERROR else " (wrong)"
-    return f"{duration(found.seconds)}, {found.iterations} it., {quality}, {found.megabytes:.0f} MB{mark}"
+    effort = f"{duration(found.seconds)}, {found.iterations} it., {found.megabytes:.0f} MB"
+    return f"{effort}, {quality}{mark}"
 
 
 def speed_up(found, others):

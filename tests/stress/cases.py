@@ -229,12 +229,12 @@ def deadline(rng):
     while True:
         mdp, task, _ = _draw(rng)
         case = Case(mdp, task, {"deadline": int(rng.integers(1, 13)), "min_probability": "max"})
-        likeliest = case.run()
-        best = likeliest.probability
-        if best > 1e-3:
+        likeliest, freest = case.run(), case.run(min_probability=0)
+        best, spare = likeliest.probability, likeliest.probability - freest.probability
+        if best > 1e-3 and (spare > 1e-3 or rng.random() < 0.1):
             below = best - pick(rng, 1e-9, 1e-7, 1e-5)
-            wanted = pick(rng, "max", below, *(best * rng.uniform(0.3, 1, 2)).tolist())
-            limit = likeliest.expected_time if task and rng.random() < 0.3 else None
+            wanted = pick(rng, "max", below, *(best - abs(spare) * rng.random(3)).tolist())
+            limit = likeliest.expected_time if task and rng.random() < 0.4 else None
             limits = {"min_probability": wanted, "max_time": limit}
             return case._replace(arguments={**case.arguments, **limits})
 
