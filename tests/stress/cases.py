@@ -127,6 +127,18 @@ def both(rng):
     return _timed(rng, _draw(rng, risky=rng.random() < 0.75), _edge_probability, _edge_time)
 
 
+def beyond(rng):
+    """Limits so little past the possible that they mean the extreme."""
+    mdp, task, best = _draw(rng, risky=True)
+    least = maxent.min_time(mdp, task, min_probability="max")
+    wanted, limit = min(best + 5e-8, 1 - 1e-12), pick(rng, max(0, least - 5e-8), 2 * least)
+    return Case(mdp, task, {"min_probability": wanted, "max_time": limit})
+
+
+def generous(rng):
+    return _timed(rng, _draw(rng), time=lambda rng, least: least * 10 ** rng.uniform(2, 8))
+
+
 def loop(rng):
     limit = pick(rng, 1.001, 1e9, *(1 + 10 ** rng.uniform(-3, 9, 48)).tolist())
     return Case(models.stay_or_leave(), None, {"max_time": limit}, loop_entropy(limit))
@@ -182,8 +194,17 @@ def bounds(rng):
     return _unlimited_if_finite(rng, case._replace(arguments={**case.arguments, "bounds": limits}))
 
 
+def quickest(rng):
+    case = bounds(rng)
+    more = {"max_time": "min", "objective": pick(rng, "paths", "actions")}
+    return case._replace(arguments={**case.arguments, **more})
+
+
 def min_entropy(rng):
-    case = pick(rng, plain, plain, plain, bounds, both)(rng)
+    return _with_min_entropy(rng, pick(rng, plain, plain, plain, bounds, both)(rng))
+
+
+def _with_min_entropy(rng, case):
     share = pick(rng, 0.0, 1.0, 1 - 1e-5, *rng.random(5).tolist())
     wanted = {"min_entropy": share * case.run().path_entropy}
     if rng.random() < 0.7:
@@ -239,22 +260,43 @@ def deadline(rng):
             return case._replace(arguments={**case.arguments, **limits})
 
 
+def tiny_mixed(rng):
+    """Odds of 1e-12 together with another edge or objective."""
+    mdp, task, _ = drawn = _draw(rng, models.random_problem, models.with_tiny_odds)
+    other = pick(rng, "probability", "time", "min_entropy", "rate", "deadline")
+    if other == "probability":
+        return _timed(rng, drawn, _edge_probability)
+    if other == "time":
+        return _timed(rng, drawn, time=lambda rng, least: least * (1 + pick(rng, 0, 1e-9, 1e-5)))
+    if other == "min_entropy":
+        return _with_min_entropy(rng, _timed(rng, drawn))
+    if other == "rate":
+        wanted = _edge_probability(rng, *drawn)
+        return Case(mdp, task, {"min_probability": wanted, "objective": "rate"})
+    best = Case(mdp, task, {"min_probability": "max", "deadline": 6}).run().probability
+    return Case(mdp, task, {"min_probability": pick(rng, "max", 0.9 * best), "deadline": 6})
+
+
 # Each family, and its cases in every hundred.
 FAMILIES = {
-    "plain": (plain, 8),
-    "probability": (probability, 12),
-    "time": (time, 10),
-    "both": (both, 12),
-    "loop": (loop, 3),
-    "tiny": (_changed(models.with_tiny_odds), 10),
-    "duplicate": (_changed(models.with_duplicates), 4),
+    "plain": (plain, 7),
+    "probability": (probability, 11),
+    "time": (time, 9),
+    "both": (both, 11),
+    "beyond": (beyond, 2),
+    "generous": (generous, 3),
+    "loop": (loop, 2),
+    "tiny": (_changed(models.with_tiny_odds), 8),
+    "tiny_mixed": (tiny_mixed, 3),
+    "duplicate": (_changed(models.with_duplicates), 3),
     "dependent": (_changed(models.with_mixtures), 4),
     "single": (_changed(models.with_one_choice), 2),
     "settled": (settled, 1),
     "lottery": (lottery, 1),
-    "bounds": (bounds, 9),
+    "bounds": (bounds, 8),
+    "quickest": (quickest, 2),
     "min_entropy": (min_entropy, 6),
-    "actions": (actions, 5),
+    "actions": (actions, 4),
     "rate": (rate, 5),
     "patrol": (patrol, 4),
     "deadline": (deadline, 4),
