@@ -16,6 +16,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/clock.h"
 #include "base/status.h"
 
 typedef struct {
@@ -37,6 +38,7 @@ typedef struct {
     mx_callback callback;
     void *user;
     int64_t work_since_poll;
+    mx_stopwatch stopwatch;
     char message[400];
 } mx_context;
 

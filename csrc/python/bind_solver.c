@@ -149,6 +149,14 @@ static void put_plan(mxpy_call *call, const mx_planner *planner, int32_t n_limit
     mxpy_put(call, "analyses", "L", (long long)planner->cache.n_analyses);
 }
 
+static void put_seconds(mxpy_call *call) {
+    const double *spent = call->ctx.stopwatch.spent;
+    mxpy_put(call, "seconds", "{sdsdsdsdsdsdsd}", "presolve", spent[MX_PRESOLVING], "analysis",
+             spent[MX_ANALYSING], "assembly", spent[MX_ASSEMBLING], "factorisation",
+             spent[MX_FACTORING], "steps", spent[MX_STEPPING], "certificate", spent[MX_CERTIFYING],
+             "evaluation", spent[MX_VERIFYING]);
+}
+
 static mx_status run(mx_context *ctx, mx_planner *planner, const mx_request *request,
                      double min_entropy, mx_quickest *result) {
     const int32_t time_row = request->n_bounds + 1;
@@ -185,8 +193,25 @@ static PyObject *plan(PyObject *Py_UNUSED(module), PyObject *args) {
     mx_quickest result = {0};
     MXPY_RUN(&call, run(&call.ctx, &held->planner, &request, min_entropy, &result));
     put_plan(&call, &held->planner, request.n_bounds + 2, &result.plan);
+    put_seconds(&call);
     mxpy_put(&call, "lower_bound", "d", result.lower_bound);
     mxpy_put(&call, "too_much", "O", result.too_much ? Py_True : Py_False);
+    return end_with(&call, held);
+}
+
+static PyObject *bare_factorisation(PyObject *Py_UNUSED(module), PyObject *capsule) {
+    mxpy_call call;
+    held_planner *held = begin_with(&call, capsule, NULL);
+    if (!held)
+        return NULL;
+    mx_cache *cache = &held->planner.cache;
+    mx_factor_cost cost = {0};
+    mxpy_require(&call, cache->allowed && cache->newton.factor,
+                 "a planner with no solve behind it");
+    MXPY_RUN(&call, mx_factor_time(&call.ctx, cache->newton.factor, &cost));
+    mxpy_put(&call, "seconds", "d", cost.seconds);
+    mxpy_put(&call, "entries", "d", cost.entries);
+    mxpy_put(&call, "operations", "d", cost.operations);
     return end_with(&call, held);
 }
 
@@ -209,6 +234,7 @@ PyMethodDef mxpy_solver_methods[] = {
     {"chances", chances, METH_O, NULL},
     {"classify", classify, METH_VARARGS, NULL},
     {"plan", plan, METH_VARARGS, NULL},
+    {"bare_factorisation", bare_factorisation, METH_O, NULL},
     {"likeliest_policy", likeliest_policy, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

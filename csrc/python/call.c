@@ -1,7 +1,6 @@
 #include "python/call.h"
 
 #include <float.h>
-#include <time.h>
 
 static const struct {
     const char *name;
@@ -16,16 +15,10 @@ static const struct {
 /* Taking the GIL can mean waiting for another thread, so mere polls are spaced out. */
 static const double SECONDS_BETWEEN_POLLS = 0.05;
 
-static double seconds_now(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static bool poll_python(void *user, const mx_progress *progress) {
     mxpy_call *call = user;
     const bool reporting = progress && call->progress;
-    const double now = seconds_now();
+    const double now = mx_seconds();
     if (call->failed)
         return false;
     if (!call->thread || (!reporting && now - call->last_poll < SECONDS_BETWEEN_POLLS))
@@ -49,7 +42,7 @@ void mxpy_begin(mxpy_call *call, PyObject *progress) {
     call->failed = !call->result;
     call->progress = progress == Py_None ? NULL : progress;
     call->thread = NULL;
-    call->last_poll = seconds_now();
+    call->last_poll = call->ctx.stopwatch.last = mx_seconds();
     call->n_views = 0;
 }
 

@@ -44,6 +44,7 @@ mx_status mx_incumbent_offer(mx_context *ctx, mx_incumbent *self, const double *
                              const mx_verified **verified) {
     bool valid;
     MX_TRY(mx_verify(ctx, self->verifier, x, &self->trial, &valid));
+    mx_book(&ctx->stopwatch, MX_VERIFYING);
     *verified = valid ? &self->trial : NULL;
     if (TUNE("LOG", 0))
         fprintf(stderr, " verify H %.10g", self->trial.entropy);

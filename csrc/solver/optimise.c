@@ -52,6 +52,7 @@ static mx_status prove(mx_context *ctx, search *self, double wanted) {
     MX_TRY(mx_prove_point(ctx, &self->interior, wanted, &self->certificate, &bound));
     mx_incumbent_offer_bound(self->incumbent, &self->program, self->interior.at.y, bound);
     self->n_proofs++;
+    mx_book(&ctx->stopwatch, MX_CERTIFYING);
     return MX_OK;
 }
 
@@ -97,6 +98,7 @@ static mx_status iterate(mx_context *ctx, search *self) {
     double least_open = INFINITY;
     for (int count = 0, idle = 0;; count++) {
         mx_interior_measure(interior);
+        mx_book(&ctx->stopwatch, MX_STEPPING);
         const double open = interior->complementarity + interior->infeasibility;
         if (!isfinite(open + interior->entropy))
             return MX_OK;
@@ -132,7 +134,9 @@ static mx_status maximise_entropy(mx_context *ctx, search *self) {
 mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,
                       const mx_settings *settings, double most_time, mx_incumbent *best) {
     mx_polytope *polytope = &presolved->polytope;
+    mx_book(&ctx->stopwatch, MX_PRESOLVING);
     MX_TRY(prepare_cache(ctx, cache, polytope->region, settings->objective));
+    mx_book(&ctx->stopwatch, MX_ANALYSING);
     MX_TRY(mx_incumbent_create(ctx, &cache->verifier, polytope, settings->tolerance, best));
     best->iterations = settings->first_iteration;
     if (settings->objective != MX_NO_ENTROPY) {
@@ -140,6 +144,7 @@ mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,
         MX_TRY(mx_program_create(ctx, &cache->flow, presolved, most_time, &self.program));
         MX_TRY(maximise_entropy(ctx, &self));
     }
+    mx_book(&ctx->stopwatch, MX_CERTIFYING);
     if (!best->found)
         MX_TRY(mx_incumbent_mix(ctx, best));
     if (!best->found)

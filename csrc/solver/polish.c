@@ -97,8 +97,15 @@ static mx_status price(mx_context *ctx, polisher *self, const mx_verified **veri
     return MX_OK;
 }
 
+static double least_reach(const polisher *self) {
+    const double enough = allowed_gap(self) / fabs(open_gap(self));
+    return fmin(0.5, 0.3 * fmax(enough, self->incumbent->tolerance));
+}
+
 static mx_status run_round(mx_context *ctx, polisher *self, const mx_verified **verified) {
     const double bound_before = self->incumbent->bound.entropy;
+    const double gap_before = open_gap(self);
+    const bool at_centre = self->reach <= 2 * least_reach(self);
     bool ran_away;
     MX_TRY(price(ctx, self, verified, &ran_away));
     const bool lower = self->incumbent->bound.entropy < bound_before;
@@ -107,12 +114,12 @@ static mx_status run_round(mx_context *ctx, polisher *self, const mx_verified **
         move_centre(self);
     if (useful)
         MX_TRY(add_to_blend(ctx, self, *verified));
-    const double least_reach = fmin(0.5, fmax(0.3 * allowed_gap(self) / fabs(open_gap(self)),
-                                              0.3 * self->incumbent->tolerance));
+    if (ran_away && at_centre && !(open_gap(self) < gap_before / 2))
+        self->centre_toll = 30 * self->toll; /* the centre's own prices are too low */
     if (ran_away)
-        self->reach = fmax(self->reach / 4, least_reach);
+        self->reach = fmax(self->reach / 4, least_reach(self));
     else if (lower || !useful)
-        self->reach = fmin(0.7, fmax(self->reach * (useful ? 3 : 10), least_reach));
+        self->reach = fmin(0.7, fmax(self->reach * (useful ? 3 : 10), least_reach(self)));
     return MX_OK;
 }
 

@@ -54,6 +54,7 @@ mx_status mx_pricing_create(mx_context *ctx, mx_incumbent *incumbent, mx_certifi
     self->amount = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
     self->log_share = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
     self->work = MX_NEW(ctx, double, flow->n_states);
+    self->bonus = MX_ZEROS(ctx, double, flow->n_states);
     MX_TRY(create_local(ctx, self));
     /* The first fallback for a policy that overflows: the route, with a little of everything. */
     const mx_polytope *polytope = self->incumbent->polytope;
@@ -96,7 +97,7 @@ static mx_status measure_stays(mx_context *ctx, mx_pricing *self, double *longes
 mx_status mx_pricing_adopt(mx_context *ctx, mx_pricing *self, const mx_verified **verified,
                            bool *damped) {
     const mx_flow *flow = self->flow;
-    const double most_time = GROWTH * fmax(self->certificate->program->most_time, self->time);
+    const double most_time = fmax(GROWTH * self->certificate->program->most_time, 2 * self->time);
     const double most_stay = fmax(LONGEST_STAY, GROWTH * self->longest_stay);
     for (int round = 0; round < MOST_DAMPINGS; round++) {
         *damped = round > 0;
@@ -144,7 +145,7 @@ static void evaluate_values(mx_pricing *self, double toll) {
     }
     for (int round = 0; round < 3; round++) {
         for (int32_t s = 0; s < flow->n_states; s++) {
-            self->work[s] = 0;
+            self->work[s] = self->bonus[s];
             for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
                 self->work[s] += self->policy[c] * gain(self, toll, s, c);
         }
@@ -157,7 +158,28 @@ static void evaluate_values(mx_pricing *self, double toll) {
     }
 }
 
-static mx_status improve_state(mx_context *ctx, mx_pricing *self, double toll, int32_t s) {
+/* Steps of Blahut and Arimoto on the certificate's own gains. Returns by how much the best choice
+ * then beats the mixture. */
+static double refine_state(mx_pricing *self, double toll, int32_t s) {
+    const int32_t first = self->flow->offsets[s], count = self->flow->offsets[s + 1] - first;
+    double *policy = self->policy + first, *gains = self->local.reward;
+    for (int round = 0;; round++) {
+        set_shares(self, s);
+        double mean = 0, most = -INFINITY;
+        for (int32_t a = 0; a < count; a++) {
+            gains[a] = gain(self, toll, s, first + a);
+            mean += policy[a] * gains[a];
+            most = fmax(most, gains[a]);
+        }
+        mean /= mx_flow_through(self->flow, self->policy, s);
+        if (round == 3 || !(most - mean > toll / 10))
+            return most - mean;
+        for (int32_t a = 0; a < count; a++)
+            policy[a] *= exp(fmax(fmin(gains[a] - mean, 1), -1));
+    }
+}
+
+static mx_status solve_locally(mx_context *ctx, mx_pricing *self, double toll, int32_t s) {
     const mx_flow *flow = self->flow;
     const mx_outcomes *outcomes = &flow->outcomes;
     mx_mixture *local = &self->local;
@@ -183,8 +205,25 @@ static mx_status improve_state(mx_context *ctx, mx_pricing *self, double toll, i
     if (finite)
         MX_TRY(mx_mixture_solve(ctx, local, &bound));
     memcpy(self->policy + first, local->weight, (size_t)local->n_rows * sizeof(double));
-    set_shares(self, s);
     return mx_tick(ctx, 100 * (int64_t)local->n_rows);
+}
+
+/* The local solver converges fast, but in absolute terms only, so it can spoil a choice of
+ * probability 1e-12 that refinement alone has right. */
+static mx_status improve_state(mx_context *ctx, mx_pricing *self, double toll, int32_t s) {
+    const int32_t first = self->flow->offsets[s], count = self->flow->offsets[s + 1] - first;
+    const double refined = refine_state(self, toll, s);
+    double gap = refined;
+    if (gap > toll / 10) {
+        MX_TRY(solve_locally(ctx, self, toll, s));
+        gap = refine_state(self, toll, s);
+    }
+    if (refined < fmin(gap, 1e-9)) {
+        memcpy(self->policy + first, self->previous + first, (size_t)count * sizeof(double));
+        gap = refine_state(self, toll, s);
+    }
+    self->bonus[s] = fmin(2 * gap, 1e-6);
+    return MX_OK;
 }
 
 mx_status mx_pricing_improve(mx_context *ctx, mx_pricing *self, double toll) {

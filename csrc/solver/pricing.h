@@ -14,6 +14,7 @@ typedef struct {
     double time, longest_stay;  /* of the policy: from the start, and from the worst state */
     double *amount, *log_share; /* [outcomes] */
     double *work;               /* [n_states] */
+    double *bonus; /* [n_states]: added to values, to cover what each local solve leaves open */
     mx_mixture local;
     int32_t *local_outcome; /* [entries]: counted from the state's first outcome */
     mx_elimination *elimination;

@@ -10,7 +10,7 @@ typedef struct {
     double margin; /* by which a limit may be out of reach and still mean the extreme */
     mx_plan trial;
     bool found;
-    double short_time, short_entropy; /* the longest trial with too little entropy */
+    double short_time, short_entropy; /* the longest trial proved to have too little entropy */
     mx_quickest *result;
 } search;
 
@@ -54,9 +54,9 @@ static void learn_from_trial(search *self, double max_time) {
     const double slope = time_price(self, trial) + (lacking > 0 ? trial->violation : 0);
     if (slope > 0 && isfinite(lacking))
         self->result->lower_bound = fmax(self->result->lower_bound, max_time + lacking / slope);
-    if (!has_enough(self) && max_time > self->short_time) {
+    if (lacking > 0 && max_time > self->short_time) {
         self->short_time = max_time;
-        self->short_entropy = trial->entropy;
+        self->short_entropy = trial->upper_bound;
     }
     if (has_enough(self) && (!self->found || trial->time < self->result->plan.time))
         keep_trial(self);

@@ -43,7 +43,10 @@ mx_status mx_directions_factor(mx_context *ctx, mx_directions *self, const doubl
     if (self->program->flow->closed)
         pin_busiest_state(self);
     self->responses_known = false;
-    return mx_factor_compute(ctx, self->newton->factor, shift, succeeded);
+    mx_book(&ctx->stopwatch, MX_ASSEMBLING);
+    MX_TRY(mx_factor_compute(ctx, self->newton->factor, shift, succeeded));
+    mx_book(&ctx->stopwatch, MX_FACTORING);
+    return MX_OK;
 }
 
 /* The total of row `r` over `dx`, had that missed nothing of the flow equations. With the second

@@ -167,7 +167,7 @@ mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_
     MX_TRY(mx_pattern_is_dense(pattern) ? analyse_dense(ctx, self) : analyse_sparse(ctx, self));
     if (self->lower->is_super)
         find_openmp(self);
-    self->values = MX_NEW(ctx, double, self->columns.column_start[n]);
+    self->values = MX_ZEROS(ctx, double, self->columns.column_start[n]);
     return mx_allocated(ctx);
 }
 
@@ -246,7 +246,13 @@ void mx_factor_solve(mx_factor *self, double *first, double *second) {
             given[v][self->order[j]] = self->vectors[v * n + j];
 }
 
-void mx_factor_cost(const mx_factor *self, double *entries, double *operations) {
-    *entries = self->entries;
-    *operations = self->operations;
+mx_status mx_factor_time(mx_context *ctx, mx_factor *self, mx_factor_cost *cost) {
+    *cost = (mx_factor_cost){INFINITY, self->entries, self->operations};
+    for (int round = 0; round < 3; round++) {
+        bool succeeded;
+        const double start = mx_seconds();
+        MX_TRY(mx_factor_compute(ctx, self, 0, &succeeded));
+        cost->seconds = fmin(cost->seconds, mx_seconds() - start);
+    }
+    return MX_OK;
 }

@@ -33,7 +33,11 @@ mx_status mx_factor_compute(mx_context *ctx, mx_factor *factor, double shift, bo
 /* Solves in place for `first` and, unless it is NULL, `second`, each [n_rows]. */
 void mx_factor_solve(mx_factor *factor, double *first, double *second);
 
-/* The entries of the factor, and the operations that computing it takes. */
-void mx_factor_cost(const mx_factor *factor, double *entries, double *operations);
+typedef struct {
+    double seconds, entries, operations;
+} mx_factor_cost;
+
+/* For benchmarks: the best of a few times that CHOLMOD takes to factor the last matrix again. */
+mx_status mx_factor_time(mx_context *ctx, mx_factor *factor, mx_factor_cost *cost);
 
 #endif

@@ -32,15 +32,16 @@ double mx_slack_weight(const mx_program *program) {
 }
 
 /* For a row of costs >= 0 that the flow exceeds: the multiplier at which x = mu / z fits it. */
-static double tighten(const mx_program *program, int32_t r, double mu, mx_point *point) {
+static double tighten(const mx_program *program, int32_t r, double bound, double mu,
+                      mx_point *point) {
     const int32_t n = program->flow->n_choices;
     const double *cost = mx_program_row(program, r);
-    double y = mu * n / program->bound[r];
+    double y = mu * n / bound;
     for (int round = 0; round < 3; round++) {
         double total = 0;
         for (int32_t c = 0; c < n; c++)
             total += cost[c] * mu / (point->z[c] + y * cost[c]);
-        y *= total / program->bound[r];
+        y *= total / bound;
     }
     for (int32_t c = 0; c < n; c++) {
         point->z[c] += y * cost[c];
@@ -56,8 +57,9 @@ static double start_multiplier(const mx_program *program, int32_t r, double mu, 
         total += cost[c] * point->x[c];
         size += fabs(cost[c]) * point->x[c];
     }
+    /* Flows that start further apart than this are more than the first factor can hold. */
     if (total == size && bound > 0 && total > 2 * bound)
-        return tighten(program, r, mu, point);
+        return tighten(program, r, fmax(bound, 1e-5 * total), mu, point);
     const double slack = fmax(fabs(bound - total), TUNE("SLACK", 0.1) * size);
     return program->equality[r] ? 0 : mx_slack_weight(program) * mu / (slack > 0 ? slack : 1);
 }
