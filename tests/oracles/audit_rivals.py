@@ -4,6 +4,7 @@ No proved bound may lie below one of them.
 """
 
 import contextlib
+import itertools
 
 import numpy as np
 
@@ -27,32 +28,41 @@ def _follow(program, region, flow):
     return None if figures is None or figures.flow[~region.choices].any() else figures
 
 
-def _anchor(program, region):
-    """The figures of a policy with room in every row that can have any."""
-    vertices = [minimise(program, region, row.cost) for row in region.rows]
-    flows = [vertex.flow for vertex in vertices if vertex and vertex.flow is not None]
-    return _follow(program, region, np.mean(flows, axis=0)) if flows else None
+def _fits(region, flow):
+    return all(_excess(row, flow) <= 0 for row in region.rows)
 
 
-def mended(program, region, flow):
+def _mixed(program, region, figures, anchor):
+    """The totals of a mixture of true flows are the same mixture of their totals."""
+    if figures is None or _fits(region, figures.flow):
+        return figures
+    for share in 10.0 ** np.arange(-12, 0.1, 0.25) if anchor else ():
+        if _fits(region, mixture := (1 - share) * figures.flow + share * anchor.flow):
+            figures = _follow(program, region, mixture)
+            return figures if figures and _fits(region, figures.flow) else None
+    return None
+
+
+def mended(program, region, flow, measure="paths"):
     """The figures of a policy near `flow` that meets every row, or None.
 
-    The totals of a mixture of true flows are the same mixture of their totals.
+    It is mixed with a policy that has room. Near an extreme none has much, so the choices that
+    are not the best for a row are thinned first.
     """
-    figures = _follow(program, region, flow)
-    broken = figures and [row for row in region.rows if _excess(row, figures.flow) > 0]
-    if not broken:
-        return figures
-    anchor = _anchor(program, region)
-    if anchor is None:
-        return None
-    for share in 10.0 ** np.arange(-12, 0.1, 0.25):
-        mixture = (1 - share) * figures.flow + share * anchor.flow
-        if all(_excess(row, mixture) <= 0 for row in region.rows):
-            figures = _follow(program, region, mixture)
-            fits = figures and all(_excess(row, figures.flow) <= 0 for row in region.rows)
-            return figures if fits else None
-    return None
+    read = _follow(program, region, flow)
+    if read and _fits(region, read.flow):
+        return read
+    vertices = [minimise(program, region, row.cost) for row in region.rows]
+    vertices = [vertex for vertex in vertices if vertex and vertex.flow is not None]
+    anchor = vertices and _follow(program, region, np.mean([v.flow for v in vertices], axis=0))
+    best = _mixed(program, region, read, anchor)
+    for kept, vertex in itertools.product((0.99, 0.5, 0.01, 0), vertices):
+        if best and read and getattr(best, measure) >= getattr(read, measure) * (1 - 1e-6):
+            break
+        thinned = _follow(program, region, flow * np.where(vertex.face.choices, 1, kept))
+        found = _mixed(program, region, thinned, anchor)
+        best = max(best, found, key=lambda figures: getattr(figures, measure, -1))
+    return best
 
 
 def _best_effort_region(program, limits):
@@ -72,7 +82,9 @@ def total(program, objective, limits):
     try:
         region = _best_effort_region(program, linear)
         answer = region and convex.optimise(program, region, measure, wanted and wanted + 1e-7)
-        figures = answer and answer.flow is not None and mended(program, region, answer.flow)
+        figures = (
+            answer and answer.flow is not None and mended(program, region, answer.flow, measure)
+        )
     except HighsFailed:
         return None
     if not figures or figures.paths < (wanted or 0):
