@@ -1,0 +1,121 @@
+"""The numbers behind each panel, on the states of the input model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import entr
+
+from maxent import _core
+from maxent._arrays import Floats, Mask
+from maxent._results.deadline import DeadlineSolution
+from maxent._results.plots.options import Options
+from maxent._results.schedule import Schedule
+from maxent._results.solution import Solution
+from maxent._results.tables import chain_matrix
+
+
+def _whereabouts(solution: DeadlineSolution, step: int) -> Floats:
+    """The chance of each state of the product at a step. Settled runs stay where they settled."""
+    whole = solution._schedule
+    first_steps = Schedule(
+        whole.node_start[: step + 1],
+        whole.slot_start[: step + 1],
+        whole.states[: whole.node_start[step]],
+        whole.probabilities[: whole.slot_start[step]],
+    )
+    return _core.follow_schedule(solution._course, first_steps)["last"]
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """How much each state and choice of the product is used, in the period that is shown."""
+
+    solution: Solution
+    options: Options
+
+    @cached_property
+    def weights(self) -> Floats:
+        solution, step = self.solution, self.options.step
+        if isinstance(solution, DeadlineSolution) and step is not None:
+            return _whereabouts(solution, step) * ~solution.settled
+        return solution._long_run["occupancy"] if self.options.long_run else solution.visits
+
+    @cached_property
+    def uses(self) -> Floats:
+        solution, step = self.solution, self.options.step
+        policy = solution._policy
+        if isinstance(solution, DeadlineSolution) and not self.options.long_run:
+            if step is None:
+                return solution._uses
+            policy = solution._choices_at(step)
+        return policy * np.repeat(self.weights, np.diff(solution._problem.transitions.offsets))
+
+    @cached_property
+    def entropy(self) -> Floats:
+        solution, step = self.solution, self.options.step
+        if not isinstance(solution, DeadlineSolution) or step is None:
+            return solution.local_entropy
+        chain = chain_matrix(solution._problem.transitions, solution._choices_at(step))
+        return np.asarray(np.add.reduceat(entr(chain.data), chain.indptr[:-1]) / math.log(2))
+
+    @property
+    def weight_name(self) -> str:
+        if self.options.step is not None:
+            return f"chance of being there at step {self.options.step}"
+        return "share of steps in the long run" if self.options.long_run else "expected visits"
+
+    @property
+    def value_name(self) -> str:
+        names = {"entropy": "entropy of the next step (bits)", "values": ""}
+        return names.get(self.options.view, self.weight_name)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One panel: the whole of the traffic, or that of one state of the automaton."""
+
+    traffic: Traffic
+    memory: int | None = None
+    title: str = ""
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Per input state."""
+        return self._summed(self.traffic.weights)
+
+    @cached_property
+    def uses(self) -> Floats:
+        """Per input choice."""
+        problem = self.traffic.solution._problem
+        inside = np.repeat(self._inside, np.diff(problem.transitions.offsets))
+        uses = np.bincount(problem.input_choices, self.traffic.uses * inside, problem.mdp.n_choices)
+        return uses.astype(np.float64, copy=False)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Per input state, what the colours show; NaN for nothing."""
+        given = self.traffic.options.values
+        if given is not None:
+            return given if len(given) == len(self.weights) else self._mean(given)
+        is_entropy = self.traffic.options.view == "entropy"
+        return self._mean(self.traffic.entropy) if is_entropy else self.weights
+
+    @cached_property
+    def _inside(self) -> Mask:
+        memory = self.traffic.solution.memory
+        return np.full(len(memory), True) if self.memory is None else memory == self.memory
+
+    def _summed(self, values: Floats) -> Floats:
+        solution = self.traffic.solution
+        return solution._per_input_state(np.where(self._inside, values, 0))
+
+    def _mean(self, values: Floats) -> Floats:
+        """Over the visits to each input state."""
+        weights = self.traffic.weights
+        total = self._summed(weights * np.where(weights > 0, values, 0))
+        nothing = np.full(len(total), np.nan)
+        return np.asarray(np.divide(total, self.weights, out=nothing, where=self.weights > 0))

@@ -1,0 +1,182 @@
+"""The arguments of `Solution.plot`, checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap
+
+from maxent._arrays import Floats
+from maxent._errors import ArgumentError
+from maxent._models.grid import GridWorld
+from maxent._models.values import is_integer, is_real, listed, real_array, shown, suggestion
+from maxent._results.deadline import DeadlineSolution
+from maxent._results.patrol import PatrolSolution
+from maxent._results.plots.style import HEAT
+from maxent._results.simulation import generator
+from maxent._results.solution import Solution
+
+VIEWS = ("residence", "occupancy", "entropy", "policy", "paths", "stages", "arrival")
+MOST_PATHS = 1000
+_MOST_LABELS = 12
+_DEFAULT_PATHS = 5
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to draw.
+
+    Attributes:
+        view: One of `VIEWS` but "stages", or "values" for the user's own `values`.
+        long_run: Whether states count by their occupancy, and not by their residence.
+        stages: None for one picture of them all; an empty tuple for a panel for each.
+    """
+
+    view: str
+    values: Floats | None
+    long_run: bool
+    arrows: bool
+    paths: int
+    stages: tuple[int, ...] | None
+    step: int | None
+    labels: tuple[str, ...]
+    rng: np.random.Generator
+    scale: str
+    vmax: float | None
+    cmap: Colormap
+    colorbar: bool
+
+
+def _is_for_the_long_run(solution: Solution) -> bool:
+    if isinstance(solution, DeadlineSolution):
+        return False
+    endless = math.isinf(solution.entropy) and solution.objective in ("rate", None)
+    return endless or isinstance(solution, PatrolSolution) or solution.expected_time == 0
+
+
+def _one_of(name: str, value: Any, known: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in known:
+        hint = suggestion(value, known)
+        raise ArgumentError(f"{name} must be one of {listed(known)}, not {shown(value)}{hint}")
+    return value
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def _count(name: str, value: Any, most: int) -> int:
+    if not is_integer(value) or not 0 <= value <= most:
+        raise ArgumentError(f"{name} must be a whole number from 0 to {most}, not {shown(value)}")
+    return int(value)
+
+
+def _values(solution: Solution, given: Any) -> Floats:
+    values = real_array(given, "what").astype(np.float64)
+    sizes = dict.fromkeys([(solution.mdp.n_states,), solution.states.shape])
+    if values.shape not in sizes:
+        raise ArgumentError(
+            f"what must be one of {listed(VIEWS)}, or a value for each state, with the shape "
+            f"{' or '.join(map(str, sizes))}; its shape is {values.shape}"
+        )
+    return values
+
+
+def _stages(given: Any) -> tuple[int, ...] | None:
+    if isinstance(given, bool | np.bool_):
+        return () if given else None
+    stages = tuple(given) if np.iterable(given) else ()
+    if not stages or not all(map(is_integer, stages)):
+        raise ArgumentError(
+            f"stages must be True, False or a list of stages such as [1, 3], not {shown(given)}"
+        )
+    return tuple(map(int, stages))
+
+
+def _step(solution: Solution, given: Any, long_run: bool) -> int | None:
+    if given is None:
+        return None
+    if not isinstance(solution, DeadlineSolution):
+        raise ArgumentError("step needs a solution with a deadline; this policy does not change")
+    if long_run:
+        raise ArgumentError("the occupancy is that of the long run, so it does not go with step")
+    return _count("step", given, solution.deadline)
+
+
+def _labels(solution: Solution, given: Any) -> tuple[str, ...]:
+    """Of many labels, those that the task's text holds go first."""
+    known = solution.mdp.labels
+    if isinstance(given, bool | np.bool_):
+        names = [name for name in known if given and known[name].any()]
+        chosen = sorted(names, key=lambda name: name not in (solution.task or ""))[:_MOST_LABELS]
+        return tuple(name for name in names if name in chosen)
+    names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            raise ArgumentError(f"the model has no label {shown(name)}; it has {listed(known)}")
+    return tuple(dict.fromkeys(names))
+
+
+def _top(given: Any) -> float | None:
+    if given is not None and not (is_real(given) and math.isfinite(given)):
+        raise ArgumentError(f"vmax must be a finite number, not {shown(given)}")
+    return None if given is None else float(given)
+
+
+def _colours(given: Any) -> Colormap:
+    if given is None or isinstance(given, Colormap):
+        return given or HEAT
+    if not isinstance(given, str) or given not in colormaps:
+        hint = suggestion(given, colormaps)
+        raise ArgumentError(f"cmap: Matplotlib has no colour map {shown(given)}{hint}")
+    return colormaps[given]
+
+
+def _check_combination(solution: Solution, options: Options) -> None:
+    on_grid = isinstance(solution.mdp, GridWorld)
+    parts = {"stages": options.stages is not None, "step": options.step is not None}
+    overlays = {"arrows": options.arrows, "paths": options.paths > 0}
+    for name in (name for name, given in (parts | overlays).items() if given):
+        if options.view == "arrival":
+            raise ArgumentError(f'"arrival" is a chart of times, so it does not go with {name}')
+        if not on_grid and options.view == "paths" and name != "paths":
+            raise ArgumentError(f'"paths" goes with {name} on a grid only')
+        if not on_grid and options.view != "paths" and name in overlays:
+            instead = "policy" if name == "arrows" else name
+            raise ArgumentError(f'{name} needs a grid; for this model, use plot("{instead}")')
+
+
+def check_options(solution: Solution, what: Any, given: dict[str, Any]) -> Options:
+    """`given` has the keyword arguments of `Solution.plot`, but `ax`."""
+    named = what is None or isinstance(what, str)
+    view = "values" if not named else None if what is None else _one_of("what", what, VIEWS)
+    long_run = view == "occupancy" or (view != "residence" and _is_for_the_long_run(solution))
+    stages = _stages(given["stages"])
+    if view == "stages":
+        view, stages = None, stages or ()
+    paths = _count("paths", given["paths"], MOST_PATHS)
+    if view == "paths" and not paths:
+        paths = 1 if long_run else _DEFAULT_PATHS
+    options = Options(
+        view=view or ("occupancy" if long_run else "residence"),
+        values=None if named else _values(solution, what),
+        long_run=long_run,
+        arrows=_flag("arrows", given["arrows"]) and view != "policy",
+        paths=paths,
+        stages=stages,
+        step=_step(solution, given["step"], long_run),
+        labels=_labels(solution, given["labels"]),
+        rng=generator(given["seed"]),
+        scale=_one_of("scale", given["scale"], ("auto", "linear", "log")),
+        vmax=_top(given["vmax"]),
+        cmap=_colours(given["cmap"]),
+        colorbar=_flag("colorbar", given["colorbar"]),
+    )
+    _check_combination(solution, options)
+    return options
