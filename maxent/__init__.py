@@ -1,5 +1,6 @@
 """Certified maximum-entropy policies for Markov decision processes with LTL tasks."""
 
+from maxent import baselines
 from maxent._errors import (
     AccuracyWarning,
     ArgumentError,
@@ -62,6 +63,7 @@ __all__ = [
     "TaskError",
     "TooLargeError",
     "UnboundedError",
+    "baselines",
     "classify",
     "end_components",
     "evaluate",

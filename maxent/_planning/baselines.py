@@ -1,0 +1,145 @@
+"""WME and BRLP: policies that randomise their actions, with no regard to where those lead."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from maxent import _core
+from maxent._errors import ArgumentError
+from maxent._models.mdp import MDP
+from maxent._planning.limits import Bounds, Limits, Probability, Time, check_limits
+from maxent._planning.planner import Planner, Reporter
+from maxent._planning.progress import Progress, reporting
+from maxent._planning.solve import checked_plan, solve, warn_about
+from maxent._results.certificate import Certificate
+from maxent._results.floor import FloorSolution
+from maxent._results.solution import Solution
+from maxent._tasks.components import check_model
+from maxent._tasks.problem import build_problem
+
+_FINEST_FLOOR = 2.0**-50
+
+
+def _refuse_others(name: str, objective: Any, own: tuple[str, ...], **limits: Any) -> None:
+    for limit in (limit for limit, value in limits.items() if value is not None):
+        raise ArgumentError(
+            f"{name} takes min_probability, max_time and bounds, but not {limit}; see maxent.solve"
+        )
+    if not isinstance(objective, str) or objective not in own:
+        raise ArgumentError(
+            f"{name} has its own objective, so it does not go with objective={objective!r:.60}"
+        )
+
+
+def wme(
+    mdp: MDP,
+    task: Any = None,
+    *,
+    min_probability: Probability = 1.0,
+    max_time: Time = None,
+    min_entropy: None = None,
+    deadline: None = None,
+    bounds: Bounds = None,
+    objective: str = "auto",
+    tol: float = 1e-6,
+    progress: Progress = None,
+) -> Solution:
+    """Weighted maximum entropy: the most entropy in the policy's own draws.
+
+    This is `solve` with `objective="actions"`, and has its arguments, result and errors.
+    `min_entropy`, `deadline` and other objectives are refused.
+    """
+    _refuse_others(
+        "wme", objective, ("auto", "actions"), min_entropy=min_entropy, deadline=deadline
+    )
+    return solve(
+        mdp,
+        task,
+        min_probability=min_probability,
+        max_time=max_time,
+        bounds=bounds,
+        objective="actions",
+        tol=tol,
+        progress=progress,
+    )
+
+
+def brlp(
+    mdp: MDP,
+    task: Any = None,
+    *,
+    min_probability: Probability = 1.0,
+    max_time: Time = None,
+    min_entropy: None = None,
+    deadline: None = None,
+    bounds: Bounds = None,
+    objective: str = "auto",
+    tol: float = 1e-6,
+    progress: Progress = None,
+) -> FloorSolution:
+    """Binary search for randomisation by linear programs: as near to uniform as the limits allow.
+
+    With a floor b, each of a state's n usable choices has a chance of at least b / n. A choice is
+    usable if some policy within the limits can take it. Bisection finds the largest b in [0, 1] at
+    which the limits can be met, to within `tol`, and the policy is the likeliest with that floor.
+
+    The arguments are those of `solve`; `min_entropy`, `deadline` and an `objective` are refused.
+    No limit is needed where runs can linger, since the floor drives them on.
+
+    Returns:
+        A `Solution` that also has `floor`.
+
+    Raises:
+        InfeasibleError: No policy meets the limits.
+    """
+    check_model(mdp)
+    _refuse_others("brlp", objective, ("auto",), min_entropy=min_entropy, deadline=deadline)
+    limits = check_limits(
+        mdp, min_probability=min_probability, max_time=max_time, bounds=bounds, tol=tol
+    )
+    with reporting(progress, limits.tol) as report:
+        solution = _highest_floor(Planner(build_problem(mdp, task)), limits, report)
+    warn_about(solution, limits)
+    return solution
+
+
+def _highest_floor(planner: Planner, limits: Limits, report: Reporter) -> FloorSolution:
+    from maxent._planning.floors import Floors, limit_rows  # loads SciPy
+
+    problem = planner.problem
+    plan = checked_plan(planner, limits, "limits")
+    likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
+    policy = likeliest + problem.stay_policy  # remains where no run goes
+    low, high, iterations = 1.0, 1.0, 0
+    if plan["allowed"].any():
+        chance, rows = limit_rows(planner, limits, plan)
+        floors = Floors(problem, plan["allowed"], rows)
+        low, high, iterations = _bisect(floors.is_feasible, limits.tol, report)
+        floors.write_best(low, chance, policy)
+    certificate = Certificate(
+        status="optimal" if high - low <= limits.tol else "inaccurate",
+        gap=high - low,
+        upper_bound=high,
+        lower_bound=None,
+        iterations=iterations,
+        kind=plan["kind"],
+        objective="floor",
+        prices={},
+    )
+    solution = FloorSolution._create(problem, policy, certificate)
+    vars(solution).update(_floor=low)
+    return solution
+
+
+def _bisect(
+    holds: Callable[[float], bool], tol: float, report: Reporter
+) -> tuple[float, float, int]:
+    """The largest floor that was found to hold, one that none exceeds, and the number of trials."""
+    low, high, trial, count = 0.0, 1.0, 1.0, 0
+    while count == 0 or high - low > max(tol, _FINEST_FLOOR):
+        low, high = (trial, high) if holds(trial) else (low, trial)
+        trial, count = (low + high) / 2, count + 1
+        if report is not None:
+            report(count, high - low)
+    return low, high, count
