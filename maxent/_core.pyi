@@ -370,6 +370,7 @@ class _DeadlinePlan(TypedDict):
     time_price: float
 
 class _FirstDeadline(TypedDict):
+    success: float
     deadline: int | None
     searched: int
 

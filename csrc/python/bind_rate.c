@@ -104,7 +104,7 @@ static PyObject *best_rate(PyObject *Py_UNUSED(module), PyObject *args) {
     mxpy_put(&call, "probability_price", "d", ends.probability_price / MX_NATS_PER_BIT);
     mxpy_put(&call, "lap_price", "d", ends.lap_price / MX_NATS_PER_BIT);
     mxpy_put(&call, "iterations", "i", ends.iterations);
-    if (ends.feasible)
+    if (!call.failed && ends.feasible)
         put_policy(&call, &policy);
     return mxpy_end(&call);
 }

@@ -68,13 +68,14 @@ typedef struct {
     const mx_request *request;
     const mx_classification *classification;
     int32_t time_row;
+    double time_limit; /* as asked for, or the least there is */
     mx_access access;
     mx_region region;
     mx_route route;
     mx_presolved presolved;
 } attempt;
 
-static mx_status presolve(mx_context *ctx, attempt *self) {
+static mx_status presolve(mx_context *ctx, attempt *self, double max_time) {
     const mx_problem *problem = &self->planner->problem;
     const mx_mdp *mdp = &problem->mdp;
     const mx_request *request = self->request;
@@ -93,11 +94,22 @@ static mx_status presolve(mx_context *ctx, attempt *self) {
     for (int64_t r = 0; r < request->n_bounds; r++)
         rows[r + 1] =
             (mx_limit){request->costs + r * mdp->n_choices, request->bounds[r], MX_ROW_AT_MOST};
-    rows[self->time_row] = (mx_limit){
-        ones, request->max_time, request->max_time == INFINITY ? MX_ROW_IGNORED : MX_ROW_AT_MOST};
+    rows[self->time_row] =
+        (mx_limit){ones, max_time, max_time == INFINITY ? MX_ROW_IGNORED : MX_ROW_AT_MOST};
     MX_TRY(mx_region_create(ctx, mdp, problem->initial, self->access.allowed, &self->region));
     return mx_presolve(ctx, &self->region, &self->route, rows, self->time_row + 2,
                        &self->presolved);
+}
+
+/* The least time may need a loop that no run on its face reaches. Policies come as close as they
+ * like all the same, so then the limit is eased by half its tolerance. */
+static mx_status presolve_or_ease(mx_context *ctx, attempt *self) {
+    MX_TRY(presolve(ctx, self, self->request->max_time));
+    const mx_limit time = self->presolved.polytope.rows[self->time_row];
+    self->time_limit = time.bound;
+    if (self->presolved.feasible || time.role != MX_ROW_IMPLIED)
+        return MX_OK;
+    return presolve(ctx, self, time.bound + MX_LIMIT_TOLERANCE / 2 * fmax(1, time.bound));
 }
 
 static void record_limits(const attempt *self, mx_plan *plan) {
@@ -109,13 +121,14 @@ static void record_limits(const attempt *self, mx_plan *plan) {
             presolved->findings[r].conflict || presolved->findings[presolved->n_given + r].conflict;
         last = plan->conflict[r] ? r : last;
     }
+    plan->totals[self->time_row] = self->time_limit;
     memcpy(plan->allowed, self->region.allowed, (size_t)self->region.mdp->n_choices);
     plan->first_bound_price =
         self->classification->cut ? NAN : presolved->findings[1].multiplier[0];
     if (presolved->feasible)
         return;
     plan->outcome = MX_LIMITS_CONFLICT;
-    plan->totals[last] = presolved->unreachable_total;
+    plan->totals[last] = presolved->least_total;
     plan->conflict[0] |= self->classification->cut;
 }
 
@@ -207,7 +220,7 @@ mx_status mx_planner_solve(mx_context *ctx, mx_planner *planner, const mx_reques
     if (self.access.feasible) {
         self.classification = &planner->classification[self.access.allowance];
         plan->kind = self.classification->kind;
-        MX_TRY(presolve(ctx, &self));
+        MX_TRY(presolve_or_ease(ctx, &self));
         record_limits(&self, plan);
     } else {
         plan->outcome = MX_LIMITS_CONFLICT;

@@ -82,13 +82,14 @@ static mx_status move_to_face(mx_context *ctx, mx_presolved *self, int32_t r, do
 
 static void record_conflict(mx_presolved *self, int32_t r, double value) {
     self->feasible = false;
-    self->unreachable_total = self->findings[r].sign * value;
+    self->least_total = self->polytope.rows[r].role == MX_ROW_AT_MOST ? value : NAN;
     for (int32_t i = 0; i < self->polytope.n_rows; i++)
         self->findings[i].conflict = i == r || self->findings[r].multiplier[i] != 0;
     /* The proof holds on the faces so far, so what forced them takes part as well. */
     for (int32_t k = 0; k < self->n_dropped; k++) {
         mx_finding *face = &self->findings[self->dropped[k]];
         face->conflict = true;
+        self->least_total = self->dropped[k] > r ? NAN : self->least_total;
         for (int32_t i = 0; i < self->polytope.n_rows; i++)
             self->findings[i].conflict |= face->multiplier[i] != 0;
     }

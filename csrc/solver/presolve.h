@@ -33,7 +33,9 @@ typedef struct {
     int32_t n_dropped;
     int32_t *dropped; /* rows that a face made redundant, in order */
     bool feasible;
-    double unreachable_total; /* if not feasible: the best that the last row in conflict can do */
+    /* If not feasible: the least that the last row in conflict can be, or NAN if that least is
+     * approached only by ever rarer visits to a loop. */
+    double least_total;
 } mx_presolved;
 
 /* Prunes `region` and changes it and `route` further. Copies the rows, but not their costs.

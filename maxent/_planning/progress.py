@@ -45,17 +45,19 @@ class Bar:
         self._due = time.monotonic() + SECONDS_UNTIL_BAR
         self._bar: Any = self._open() if asked else None
 
-    def _open(self) -> Any:
+    def _open(self, **state: Any) -> Any:
         with warnings.catch_warnings():
             # In a notebook without widgets tqdm complains, and then draws a text bar all the same.
             warnings.filterwarnings("ignore", "IProgress not found")
-            return import_extra("tqdm.auto", "tqdm", "A progress bar").tqdm(**self._options)
+            return import_extra("tqdm.auto", "tqdm", "A progress bar").tqdm(
+                **self._options, **state
+            )
 
     def show(self, position: float, note: str = "") -> None:
         if self._bar is None and time.monotonic() >= self._due:
             self._due = math.inf
             with contextlib.suppress(MissingExtraError):
-                self._bar = self._open()
+                self._bar = self._open(initial=position, postfix=note)
         if self._bar is not None:
             self._bar.set_postfix_str(note, refresh=False)
             self._bar.update(position - self._bar.n)

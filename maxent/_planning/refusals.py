@@ -102,7 +102,9 @@ def conflict_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleE
     ]
     last = kept[-1]
     best = float(plan["totals"][last])
-    if last > len(limits.bounds):
+    if math.isnan(best):
+        advice = "They would need a loop that they let no run reach."
+    elif last > len(limits.bounds):
         advice = f'Ask for max_time={rounded(best, up=True)} or more, or max_time="min".'
     else:
         bound = limits.bounds[last - 1]

@@ -160,7 +160,7 @@ mx_status mx_circuits_add(mx_context *ctx, const mx_cutter *cutter, mx_set set, 
     circulation self;
     MX_TRY(presolve(ctx, cutter, set, request, &self));
     if (!self.presolved.feasible)
-        *too_long = lap_scale(request) / fabs(self.presolved.unreachable_total);
+        *too_long = lap_scale(request) / fabs(self.presolved.least_total);
     else if (self.presolved.n_dropped > 0 && request->laps)
         MX_TRY(add_parts(ctx, cutter, &self, verdict, request, circuits));
     else
