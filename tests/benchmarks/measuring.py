@@ -20,10 +20,18 @@ from tests.oracles.convex_program import Program
 # A quick call is repeated for this long, and its best time counts.
 REPEAT_SECONDS = 1.0
 
+# Each peer's settings: as loose as ours, and tighter for a second try if that answer is wrong.
+_CLARABEL = {"solver": "CLARABEL", "accept_unknown": True}
 PEERS = {
-    "Clarabel": {"solver": "CLARABEL"},
-    "ECOS": {"solver": "ECOS", "max_iters": 500},
-    "SCS": {"solver": "SCS", "eps": 1e-6},
+    "Clarabel": (
+        {**_CLARABEL, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-7},
+        _CLARABEL,
+    ),
+    "ECOS": (
+        {"solver": "ECOS", "abstol": 1e-6, "reltol": 1e-6, "feastol": 1e-7},
+        {"solver": "ECOS", "max_iters": 200},
+    ),
+    "SCS": ({"solver": "SCS", "eps": 1e-5}, {"solver": "SCS", "eps": 1e-7}),
 }
 
 # Flows below each of these are dropped in turn, and the peer's best policy counts.
@@ -127,7 +135,7 @@ def _homeward(program, choices):
     return choices * ((ahead == least[program.owner]) + 1e-6)
 
 
-def peer(build, name, bound):
+def peer(build, settings, bound):
     """CVXPY's time from the matrices to the flows. Product, presolve and clean-up are free."""
     from tests.oracles import convex
 
@@ -135,7 +143,7 @@ def peer(build, name, bound):
     program = Program.of(case.mdp, case.task)
     region = limit_region(program, **case.arguments)
     yield
-    seconds, answer = best_of_repeats(lambda: convex.optimise(program, region, options=PEERS[name]))
+    seconds, answer = best_of_repeats(lambda: convex.optimise(program, region, options=settings))
     found = Measurement("", seconds, peak_megabytes(), answer.iterations)
     yield
     if answer.flow is None:

@@ -5,7 +5,7 @@ from functools import partial
 from statistics import geometric_mean
 
 from tests.benchmarks import problems
-from tests.benchmarks.measuring import measure, ours, peer
+from tests.benchmarks.measuring import PEERS, measure, ours, peer
 
 # A peer is right if its policy is this close to the limits and to the proved bound.
 PEER_ERROR = 1e-4
@@ -43,6 +43,15 @@ def our_cells(found):
 def chosen(cases, options):
     words = [word.lower() for word in options.cases]
     return {name: build for name, build in cases.items() if any(w in name.lower() for w in words)}
+
+
+def best_try(build, solver, bound, cap):
+    """Only the time of the last try counts."""
+    for settings in PEERS[solver]:
+        found = measure(peer, build, settings, bound, cap=cap)
+        if "cap" in found.details or found.error(bound) <= PEER_ERROR:
+            break
+    return found
 
 
 def peer_cell(found, bound):
@@ -85,7 +94,7 @@ def peers(options):
             row(name, *our_cells(found), *[""] * (len(options.peers) + 1))
             continue
         bound, cap = found.details["bound"], options.cap or max(12, 12 * found.seconds)
-        others = [measure(peer, build, solver, bound, cap=cap) for solver in options.peers]
+        others = [best_try(build, solver, bound, cap) for solver in options.peers]
         ratio, text = speed_up(found, others)
         ratios += [ratio] if ratio else []
         row(name, *our_cells(found), *(peer_cell(other, bound) for other in others), text)

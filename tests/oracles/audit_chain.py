@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-MOST_DENSE_STATES = 1000
+MOST_DENSE_STATES = 900
 
 
 class Elimination:
@@ -54,12 +54,20 @@ class RefinedLU:
 
     def __init__(self, inside, leaks):
         moves = inside - sparse.diags(inside.diagonal())
-        self.matrix = sparse.csc_matrix(sparse.diags(leaks + row_sums(moves)) - moves)
-        self.factor = splu(self.matrix, "COLAMD", diag_pivot_thresh=0)
+        matrix = sparse.csr_matrix(sparse.diags(leaks + row_sums(moves)) - moves)
+        degrees = np.diff(matrix.indptr) + np.bincount(matrix.indices)
+        hubs = degrees > 10 * len(leaks) ** 0.5
+        # SuperLU's orderings are quadratic around a hub, so hubs go last.
+        self.order = np.argsort(hubs, kind="stable")
+        self.matrix = matrix[self.order][:, self.order].tocsc()
+        ordering = "NATURAL" if hubs.any() else "MMD_AT_PLUS_A"
+        self.factor = splu(self.matrix, ordering, 0, options={"SymmetricMode": True})
 
     def _solve(self, matrix, side, trans):
+        side = side[self.order]
         found = self.factor.solve(side, trans)
-        return found + self.factor.solve(side - matrix @ found, trans)
+        found[self.order] = found + self.factor.solve(side - matrix @ found, trans)
+        return found
 
     def values(self, gains):
         return self._solve(self.matrix, gains, "N")
