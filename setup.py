@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import setuptools
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
@@ -81,6 +82,10 @@ class BuildCore(build_ext):
             list(pool.map(compile_one, core.sources))
         return list(map(str, objects.values()))
 
+
+# An old pip may build with the system's setuptools, which would make a package named UNKNOWN.
+if int(setuptools.__version__.split(".")[0]) < 64:
+    sys.exit("maxent needs setuptools 64 or later: pip install --upgrade pip setuptools")
 
 setup(
     cmdclass={"build_ext": BuildCore},

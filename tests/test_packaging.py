@@ -52,6 +52,43 @@ def test_without_suitesparse_the_build_says_what_to_install(build, tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.fixture
+def bare_machine(tmp_path):
+    """Runs .ci/system-packages with no compiler or Python, and these mock programs."""
+
+    def run(**programs):
+        for name in ("env", "basename", "cat"):
+            (tmp_path / name).symlink_to(shutil.which(name))
+        for name, body in {"make": "", **programs}.items():
+            program = tmp_path / name.replace("_", "-")
+            program.write_text(f"#!/bin/sh\n{body}\n")
+            program.chmod(0o755)
+        command = [shutil.which("bash"), ROOT / ".ci" / "system-packages"]
+        variables = {"PATH": str(tmp_path), "SUITESPARSE_PREFIX": str(tmp_path)}
+        return subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.mark.parametrize("user", [0, 1000])
+def test_set_up_updates_first_and_uses_sudo_unless_root(bare_machine, tmp_path, user):
+    done = bare_machine(
+        id=f"echo {user}", apt_get='echo "$@" >> log', sudo='echo sudo >> log; "$@"'
+    )
+    calls = (tmp_path / "log").read_text().splitlines()
+    update, install = (call for call in calls if call != "sudo")
+    assert (done.returncode, calls.count("sudo")) == (0, 2 if user else 0)
+    assert update.endswith("update")
+    assert install.endswith("python3 python3-dev python3-venv gcc libc6-dev")
+
+
+def test_without_apt_set_up_names_what_to_install(bare_machine):
+    done = bare_machine()
+    assert done.returncode == 1
+    assert "python3-venv gcc" in done.stderr
+    assert "brew install" in done.stderr
+
+
 def test_every_optional_package_is_in_an_extra():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "maxent").rglob("*.py"))
     packages = set(re.findall(r'import_extra\(\s*f?"[^"]+",\s*"([^"]+)"', sources))

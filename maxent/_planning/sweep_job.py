@@ -51,8 +51,7 @@ class Job:
         self._planners: dict[int, Planner] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # In one piece: Dask would send the arrays apart, and put them back at any alignment.
-        return _unpickle_job, (pickle.dumps((self.mdp, self.tables, self.keep)),)
+        return Job, (self.mdp, self.tables, self.keep)
 
     def problem(self, task: int) -> Problem:
         with self._locks[task]:
@@ -88,10 +87,6 @@ class Job:
             return outcome_of(solve_with(planner, point.limits, report), self.keep)
         except Exception as error:
             return failure(error)
-
-
-def _unpickle_job(data: bytes) -> Job:
-    return Job(*pickle.loads(data))
 
 
 class Reply(NamedTuple):
