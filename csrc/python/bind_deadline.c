@@ -88,7 +88,8 @@ static PyObject *plan_deadline(PyObject *Py_UNUSED(module), PyObject *args) {
 static PyObject *first_deadline(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *arrays;
     double probability;
-    int32_t most_steps, deadline = 0, searched = 0;
+    int32_t most_steps;
+    mx_earliest found = {0};
     if (!PyArg_ParseTuple(args, "Odi", &arrays, &probability, &most_steps))
         return NULL;
     mxpy_call call;
@@ -96,10 +97,10 @@ static PyObject *first_deadline(PyObject *Py_UNUSED(module), PyObject *args) {
     mx_course course;
     mxpy_begin(&call, NULL);
     read_course(&call, arrays, &mdp, &course);
-    MXPY_RUN(&call,
-             mx_first_deadline(&call.ctx, &course, probability, most_steps, &deadline, &searched));
-    put_steps(&call, "deadline", deadline);
-    mxpy_put(&call, "searched", "i", searched);
+    MXPY_RUN(&call, mx_first_deadline(&call.ctx, &course, probability, most_steps, &found));
+    put_steps(&call, "deadline", found.deadline);
+    mxpy_put(&call, "searched", "i", found.searched);
+    mxpy_put(&call, "success", "d", found.success);
     return mxpy_end(&call);
 }
 

@@ -45,7 +45,12 @@ def solve_deadline(
     course = course_of(problem)
     wanted = 0.0 if problem.table is None else core_probability(min_probability)
     most_time = math.inf if max_time is None else -math.inf if max_time == "min" else max_time
-    plan = _core.plan_deadline(course, deadline, wanted, most_time, tol, progress)
+    try:
+        plan = _core.plan_deadline(course, deadline, wanted, most_time, tol, progress)
+    except TooLargeError:
+        if (hopeless := _hopeless_plan(course, deadline, wanted)) is None:
+            raise
+        plan = hopeless
     if not plan["chance_met"]:
         raise _chance_error(problem, course, deadline, wanted, most_time, plan)
     if not plan["time_met"]:
@@ -60,6 +65,19 @@ def solve_deadline(
     )
     _check_limits(solution, plan, wanted, most_time)
     return solution
+
+
+def _hopeless_plan(course: Course, deadline: int, wanted: float) -> _DeadlinePlan | None:
+    """Where no policy fits in memory, the probability may still be plainly out of reach."""
+    plan = _core.plan_deadline(course, 0, 1.0, math.inf)
+    if wanted > 1 or (plan["certain_by"] is not None and plan["certain_by"] <= deadline):
+        return None
+    found = _core.first_deadline(course, min(wanted, 1 - 1e-6), deadline)
+    if found["deadline"] is not None or found["searched"] < deadline:
+        return None
+    plan["chance_met"], plan["least_time"] = False, math.nan
+    plan["success"], plan["failure"] = found["success"], 1 - found["success"]
+    return plan
 
 
 def _afterwards(problem: Problem) -> Floats:
@@ -153,16 +171,19 @@ def _chance_error(
     plan: _DeadlinePlan,
 ) -> InfeasibleError:
     first, later = _later_advice(problem, course, wanted, most_time, plan)
+    least = None if math.isnan(plan["least_time"]) else plan["least_time"]
+    time = (
+        "" if least is None else f", and the least expected time at that probability is {least:.9g}"
+    )
     advice = ""
     if plan["success"] > 0:
         value = rounded(min(plan["success"], 1 - 1e-6), up=False, digits=6)
         advice = f' For this one, ask for min_probability={value}, or min_probability="max".'
     return InfeasibleError(
         f"No policy meets the task within {deadline} steps with probability {wanted:.12g}. "
-        f"The highest probability by then is {_highest(plan, deadline)}, and the least expected "
-        f"time at that probability is {plan['least_time']:.9g}. {later}.{advice}",
+        f"The highest probability by then is {_highest(plan, deadline)}{time}. {later}.{advice}",
         max_probability=plan["success"],
-        min_time=plan["least_time"],
+        min_time=least,
         conflict=("min_probability", "deadline"),
         min_deadline=first,
     )

@@ -294,8 +294,19 @@ def test_a_policy_too_large_for_memory_is_refused_before_it_is_built():
         "except maxent.TooLargeError as error: print(error, open('/proc/self/status').read())"
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
-    assert "a policy for every step up to this deadline needs" in output
+    assert "the policy for this deadline already needs" in output
     assert int(output.split("VmHWM:")[1].split()[0]) < 1_000_000
+
+
+def test_an_impossible_deadline_is_named_though_its_policy_would_not_fit():
+    length = 10**6 + 10  # a run may wait anywhere, so step t has t states
+    states = np.arange(length)
+    onward = sp.csr_array((np.ones(length), (states, np.minimum(states + 1, length - 1))))
+    corridor = maxent.MDP.from_action_matrices(
+        [onward, sp.identity(length)], labels={"goal": [length - 1]}
+    )
+    error = refusal(corridor, deadline=10**6)
+    assert (error.max_probability, error.min_deadline) == (0, length - 1)
 
 
 def test_progress_reports_each_induction():

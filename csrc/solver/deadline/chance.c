@@ -183,7 +183,7 @@ static int64_t extend(horizon *h, int32_t steps) {
 }
 
 mx_status mx_first_deadline(mx_context *ctx, const mx_course *course, double probability,
-                            int32_t most_steps, int32_t *deadline, int32_t *searched) {
+                            int32_t most_steps, mx_earliest *found) {
     const mx_mark mark = mx_mark_now(ctx);
     const int32_t n = course->mdp->n_states;
     horizon h = {.course = course};
@@ -205,8 +205,7 @@ mx_status mx_first_deadline(mx_context *ctx, const mx_course *course, double pro
         total += work;
         MX_TRY(mx_tick(ctx, work));
     }
-    *deadline = h.from_start < enough ? MX_NEVER : steps;
-    *searched = steps;
+    *found = (mx_earliest){h.from_start < enough ? MX_NEVER : steps, steps, h.from_start};
     mx_release(ctx, mark);
     return MX_OK;
 }

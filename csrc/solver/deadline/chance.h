@@ -24,10 +24,15 @@ typedef enum { MX_LIKELIEST, MX_UNLIKELIEST } mx_extreme;
 mx_status mx_extreme_chance(mx_context *ctx, mx_layers *layers, mx_extreme extreme,
                             bool restrict_to_it, mx_chance *chance);
 
-/* The first deadline by which some policy has a chance within the leeway of `probability`, or
- * MX_NEVER if there is none up to `*searched`. That is at most `most_steps`, and less when the
- * search would take many seconds. */
+typedef struct {
+    int32_t deadline; /* MX_NEVER if there is none up to `searched` */
+    int32_t searched;
+    double success; /* the highest chance by then */
+} mx_earliest;
+
+/* The first deadline by which some policy has a chance within the leeway of `probability`. It
+ * needs no layers. The search stops at `most_steps`, or sooner if it would take many seconds. */
 mx_status mx_first_deadline(mx_context *ctx, const mx_course *course, double probability,
-                            int32_t most_steps, int32_t *deadline, int32_t *searched);
+                            int32_t most_steps, mx_earliest *found);
 
 #endif

@@ -137,7 +137,7 @@ static mx_status check_memory(mx_context *ctx, const builder *b, int32_t step) {
     if (growing)
         bytes += (bytes - bytes_before(layers, step + 1 - PERIOD)) *
                  ((b->last_steady_step - step) / PERIOD);
-    return mx_check_memory(ctx, bytes, "a policy for every step up to this deadline");
+    return mx_check_memory(ctx, bytes, "a part of the policy for this deadline already");
 }
 
 static int32_t last_steady_step(const mx_mdp *mdp, int32_t n_steps, const int32_t *needed) {
