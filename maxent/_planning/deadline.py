@@ -59,7 +59,8 @@ def solve_deadline(
         plan["node_start"], plan["slot_start"], plan["states"], plan["probabilities"]
     )
     totals = _core.follow_schedule(course, schedule)
-    certificate = _certificate(plan, float(totals["entropy"].sum()), max_time is not None, tol)
+    kind = Planner(problem).classify(min_probability)["kind"]
+    certificate = _certificate(plan, float(totals["entropy"].sum()), kind, max_time, tol)
     solution = DeadlineSolution._from_schedule(
         problem, schedule, totals, _afterwards(problem), certificate
     )
@@ -89,11 +90,14 @@ def _afterwards(problem: Problem) -> Floats:
     return likeliest + problem.stay_policy
 
 
-def _certificate(plan: _DeadlinePlan, entropy: float, timed: bool, tol: float) -> Certificate:
-    upper_bound = max(plan["upper_bound"], entropy)  # they can cross by rounding
-    gap = (upper_bound - entropy) / max(1.0, entropy)
+def _certificate(
+    plan: _DeadlinePlan, entropy: float, kind: str | None, max_time: Time, tol: float
+) -> Certificate:
+    # Rounding can put the bound below the entropy; by how much is then a measure of the doubt.
+    doubt = abs(plan["upper_bound"] - entropy)
+    upper_bound, gap = entropy + doubt, doubt / max(1.0, entropy)
     prices = {"min_probability": plan["chance_price"]}
-    if timed:
+    if max_time is not None:
         prices["max_time"] = plan["time_price"]
     return Certificate(
         status="optimal" if gap <= tol else "inaccurate",
@@ -101,7 +105,7 @@ def _certificate(plan: _DeadlinePlan, entropy: float, timed: bool, tol: float) -
         upper_bound=upper_bound,
         lower_bound=None,
         iterations=plan["iterations"],
-        kind="finite",
+        kind=kind,
         objective="paths",
         prices=prices,
     )

@@ -81,7 +81,7 @@ class DeadlineSolution(Solution):
         return 0.0 if self.task is None else self._chance_of(UNSETTLED)
 
     @cached_property
-    def choice_probabilities(self) -> Floats:  # type: ignore[override]
+    def choice_probabilities(self) -> Floats:
         """An array (N steps, choices of `model`), built on first use. See also `policy_at`."""
         self._check_size(len(self._policy))
         table = np.tile(self._policy, (self.deadline, 1))
@@ -135,7 +135,7 @@ class DeadlineSolution(Solution):
         fields["_course"] = course_of(self._problem)
         ends = totals["accepted"] + totals["rejected"]
         ends[-1] += self._chance_of(UNSETTLED)
-        steps = np.arange(len(ends))
+        steps = np.arange(len(ends), dtype=np.float64)
         mean = weighted(ends, steps) / float(ends.sum())
         failure = 0.0 if self.task is None else self._chance_of(REJECTED) + self.late_probability
         fields["_time_std"] = math.sqrt(weighted(ends, (steps - mean) ** 2))

@@ -107,7 +107,9 @@ def build_problem(mdp: MDP, task: Any = None) -> Problem:
         product = _core.product(
             mdp._transitions, mdp.initial, table.letters, table.successor, table.marks, table.start
         )
-        transitions = Transitions(*map(frozen, product["transitions"]))
+        transitions = Transitions(*product["transitions"])
+        for array in transitions:
+            array.setflags(write=False)
         initial, marks = frozen(product["initial"]), frozen(product["marks"])
         states, memory = product["states"], product["memory"]
         settling = _core.settle(transitions, states, marks, table.acceptance)

@@ -15,6 +15,7 @@ import maxent
 from maxent._tasks.problem import build_problem
 from tests.oracles.deadline import Unrolled, count_paths
 from tests.oracles.random_models import random_mdp, random_task
+from tests.stress.models import lottery
 from tests.support import GRID_A, GRID_B, PAPER_TASKS, REACH_AVOID, ROOT
 
 SLIPPERY = maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"])
@@ -47,8 +48,9 @@ def test_reference_values_on_grid_a():
     assert optimal(roaming, None, deadline=10).entropy == pytest.approx(27.300390, rel=1e-7)
     best = optimal(SLIPPERY, REACH_AVOID, deadline=20, min_probability=0.9)
     assert best.entropy == pytest.approx(37.275247, rel=1e-7)
+    assert best.kind == maxent.classify(SLIPPERY, REACH_AVOID, min_probability=0.9).kind
     assert 0.9 <= best.probability < 0.9 + 1e-7
-    assert best.entropy <= best.upper_bound <= best.entropy * (1 + 1e-6)
+    assert best.upper_bound == pytest.approx(37.275247, rel=1e-7)
     likeliest = optimal(SLIPPERY, REACH_AVOID, deadline=20, min_probability="max")
     assert likeliest.probability == pytest.approx(0.99978811, abs=1e-8)
 
@@ -275,6 +277,17 @@ def test_too_little_time_is_refused_with_the_least():
     assert refusal(maxent.GridWorld.from_text("S."), None, deadline=4, max_time=3).min_time == 4
 
 
+def test_erratum_5_a_deadline_cures_a_lottery():
+    rooms = lottery(corridor=10)
+    with pytest.warns(maxent.LotteryWarning, match="deadline"):
+        gamble = maxent.solve(rooms, "F goal", max_time=60)
+    cured = optimal(rooms, deadline=60)
+    assert gamble.time_std > 100 * gamble.expected_time
+    assert cured.time_std < 1
+    assert 0.9 * gamble.entropy < cured.entropy < gamble.entropy
+    assert cured.simulate(1000, seed=0).times.max() == 60
+
+
 def test_deadlines_with_no_step_to_take():
     assert optimal(EXACT, REACH_AVOID, deadline=0, min_probability=0).policy.shape[0] == 0
     there = optimal(model({"goal": {}}), deadline=3, max_time="min")
@@ -286,6 +299,7 @@ def test_a_deadline_past_the_limit_is_refused():
         maxent.solve(EXACT, deadline=10**30)
 
 
+@pytest.mark.unsanitized
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_a_policy_too_large_for_memory_is_refused_before_it_is_built():
     script = (

@@ -11,7 +11,7 @@ static const double FLOOR = 1e-20;
 /* A row whose reward is this far behind has no weight, as -log(FLOOR) cannot make up for it. */
 static const double HOPELESS = -50;
 
-enum { MOST_ITERATIONS = 300, MOST_UNIFORM_ROWS = 8 };
+enum { MOST_ITERATIONS = 300, MOST_HALVINGS = 64, MOST_UNIFORM_ROWS = 8 };
 
 mx_status mx_mixture_create(mx_context *ctx, int32_t most_rows, int32_t most_width,
                             double tolerance, mx_mixture *m) {
@@ -124,7 +124,8 @@ static double shortfall(const mx_mixture *m, int32_t i, double level, double x, 
  * gives a tangent on either side of the root, and their geometric mean is the next point. */
 static double balancing_weight(const mx_mixture *m, int32_t i, double level) {
     double low = 0, high = exp(m->reward[i] + m->rows[i].entropy - level);
-    for (double x = m->weight[i], slope; high > 1.001 * low && high > FLOOR * FLOOR;) {
+    double x = m->weight[i], slope;
+    for (int k = 0; k < MOST_HALVINGS && high > 1.001 * low && high > FLOOR * FLOOR; k++) {
         const double step = -shortfall(m, i, level, x, &slope) / slope;
         if (x == 0 && step <= 0)
             return 0;

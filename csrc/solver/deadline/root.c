@@ -5,6 +5,9 @@
 
 enum { MOST_TRIALS = 300, PATIENCE = 4 };
 
+/* Leaves room to add up a price over every step. */
+static const double HIGHEST_PRICE = 1e280;
+
 mx_root mx_root_from(double price, double reach) {
     return (mx_root){price, reach, -INFINITY, INFINITY, INFINITY, INFINITY, INFINITY, 0};
 }
@@ -60,7 +63,8 @@ bool mx_root_move(mx_root *x, mx_reading r, double negligible) {
             return false;
         price = middle(x->low, x->high);
     }
-    if (++x->trials == MOST_TRIALS || !(price > x->low && price < x->high))
+    if (++x->trials == MOST_TRIALS || fabs(price) > HIGHEST_PRICE ||
+        !(price > x->low && price < x->high))
         return false;
     x->last_over = r.over;
     x->step_before = x->last_step;
