@@ -17,7 +17,7 @@ from maxent import _core
 from maxent._arrays import Floats
 from maxent._models.mdp import MDP
 from maxent._results.plots.layers import Layer
-from maxent._results.plots.style import FAINT, FLOOR, HALO, INK, LITERAL, MARKS, short
+from maxent._results.plots.style import FAINT, FLOOR, INK, LITERAL, MARKS, short
 from maxent._results.tables import chain_matrix
 
 MOST_NODES = 24
@@ -66,7 +66,8 @@ class Graph:
 
 
 def _text(ax: Axes, text: str, point: Floats, size: float, colour: str, va: str = "center") -> None:
-    style = {"color": colour, "fontsize": size, "path_effects": HALO, "zorder": 5, **LITERAL}
+    style = {"color": colour, "fontsize": size, "zorder": 5, **LITERAL}
+    style["bbox"] = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0}
     ax.text(point[0], point[1], text, ha="center", va=va, **style)
 
 
@@ -122,10 +123,10 @@ def draw_graph(ax: Axes, graph: Graph, layer: Layer, cmap: Colormap, norm: Norma
     for state, place, colour in zip(graph.states.tolist(), places, colours, strict=True):
         ax.add_patch(Circle(tuple(place), _RADIUS, facecolor=colour, edgecolor=INK, zorder=3))
         name, below = short(mdp.state_names[state], 18), place - (0, 1.25 * _RADIUS)
-        _text(ax, name, below, size, INK, "top")
         marks = [label for label in layer.traffic.options.labels if mdp.labels[label][state]]
         if marks:
             _text(ax, "\n" + short(", ".join(marks), 20), below, size, MARKS[0], "top")
+        _text(ax, name, below, size, INK, "top")
         if mdp.initial[state] > 0:
             _arrow(ax, np.linspace(place - (0.5, 0), place - (0.19, 0), 4), size, color=INK)
     (left, bottom), (right, top) = places.min(axis=0) - _MARGINS, places.max(axis=0) + _MARGINS
