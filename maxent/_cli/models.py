@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 from argparse import Namespace
@@ -89,10 +90,23 @@ def _from_drawing(path: str, text: str, start: Any, **options: Any) -> GridWorld
         raise type(error)(f"{path}: {error}") from error
 
 
+def _load_quietly(path: str, start: Any, **options: Any) -> MDP:
+    """Storm logs to standard output, which is for the result. Its errors reach us all the same."""
+    output = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        return load(path, initial=start, **options)
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(output, 1)
+        os.close(output)
+
+
 def _reader(kind: str, path: str) -> tuple[Callable[..., MDP], Callable[[str, str], list[Any]]]:
     """What builds the model from a start and options, and what reads the text of a place."""
     if kind == "model":
-        return lambda start, **options: load(path, initial=start, **options), _states
+        return partial(_load_quietly, path), _states
     if kind == "ros":
         return partial(GridWorld.from_ros, path), _metres
     build: Callable[..., GridWorld] = partial(GridWorld.from_movingai, path)

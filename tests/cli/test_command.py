@@ -170,6 +170,15 @@ def test_a_program_takes_its_constants(run):
     assert found["entropy"] == pytest.approx(6)
 
 
+@pytest.mark.unsanitized
+def test_storms_own_log_stays_out_of_the_output(run):
+    pytest.importorskip("stormpy")
+    Path("bad.prism").write_text("mdp module m x : [0..1]; [] y = 0 -> true; endmodule")
+    out, err = process("solve bad.prism --json", stdout=subprocess.PIPE).communicate()
+    assert json.loads(out)["error"] == "file"
+    assert err.count(b"\n") == 1
+
+
 def test_a_public_map(run):
     path = data_path("movingai/room-64-64-8.map")
     last = "{},{}".format(*maxent.GridWorld.from_movingai(path, 0).cells[-1])
