@@ -22,8 +22,8 @@ SOLVER_SECTIONS = {
     section.__name__: section
     for section in (sections.peers, sections.cities, sections.growth, sections.shapes)
 }
-# Each of these is a module with options of its own.
-MODULES = ("deadline", "sweeps", "graphs", "loading")
+# Each of these is a module with options of its own, and gets those that keep the run short.
+MODULES = {"deadline": [], "sweeps": [], "graphs": ["--storm-limit", "5"], "loading": []}
 
 
 def parse(arguments):
@@ -42,7 +42,7 @@ def parse(arguments):
         "--cap",
         type=float,
         metavar="SECONDS",
-        help="for each peer and shape; by default a peer gets 12 s, or 12 times our time if more",
+        help="for each peer and shape; by default 12 s or 12 times ours, until a peer is right",
     )
     parser.add_argument(
         "--sizes", type=int, nargs="+", default=[300, 3000, 30_000, 300_000], help="for growth"
@@ -72,7 +72,7 @@ def run_section(name, options):
     """Whether all went well."""
     print(f"\n## {name}\n", flush=True)
     if name in MODULES:
-        command = [sys.executable, "-m", f"tests.benchmarks.{name}"]
+        command = [sys.executable, "-m", f"tests.benchmarks.{name}", *MODULES[name]]
         return subprocess.run(command, cwd=ROOT, check=False).returncode == 0
     print(SOLVER_SECTIONS[name].__doc__)
     return all(map(sections.is_certified, SOLVER_SECTIONS[name](options).values()))

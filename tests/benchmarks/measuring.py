@@ -66,7 +66,7 @@ def peak_megabytes():
 def best_of_repeats(call):
     """The least wall time, and the result of that call."""
     best, began = (math.inf, None), time.perf_counter()
-    while time.perf_counter() - began < REPEAT_SECONDS:
+    while best[0] == math.inf or time.perf_counter() - began < REPEAT_SECONDS:
         start = time.perf_counter()
         result = call()
         best = min(best, (time.perf_counter() - start, result), key=lambda pair: pair[0])

@@ -54,6 +54,16 @@ def best_try(build, solver, bound, cap):
     return found
 
 
+def race(build, found, options):
+    """Once a peer is right, the rest get three times its time: they no longer decide the ratio."""
+    bound, cap, others = found.details["bound"], max(12, 12 * found.seconds), []
+    for solver in options.peers:
+        others.append(other := best_try(build, solver, bound, options.cap or cap))
+        if other.error(bound) <= PEER_ERROR:
+            cap = min(cap, max(2, 3 * other.seconds))
+    return others
+
+
 def peer_cell(found, bound):
     if found.failure:
         return found.failure[:60]
@@ -93,8 +103,7 @@ def peers(options):
         if found.failure:
             row(name, *our_cells(found), *[""] * (len(options.peers) + 1))
             continue
-        bound, cap = found.details["bound"], options.cap or max(12, 12 * found.seconds)
-        others = [best_try(build, solver, bound, cap) for solver in options.peers]
+        bound, others = found.details["bound"], race(build, found, options)
         ratio, text = speed_up(found, others)
         ratios += [ratio] if ratio else []
         row(name, *our_cells(found), *(peer_cell(other, bound) for other in others), text)
