@@ -241,7 +241,12 @@ def test_the_highest_probability_tells_choices_apart_below_the_range_of_a_double
 def test_ties_do_not_add_up_to_a_missed_limit():
     step = {"on": {"next": 1}, "leaky": {"other": 1 - 8e-10, "pit": 8e-10}}
     step["bet"] = {"goal": 0.5, "pit": 0.5}
-    best = optimal(model({"next": step, "other": step}), deadline=3000, min_probability=0.5)
+    leaky = model({"next": step, "other": step})
+    assert optimal(leaky, deadline=300, min_probability=0.5).probability >= 0.5 - 2e-8
+    # Over this many steps rounding is worth more than tol, and the result has to say so.
+    with pytest.warns(maxent.AccuracyWarning):
+        best = maxent.solve(leaky, "F goal", deadline=3000, min_probability=0.5)
+    assert best.gap < 1e-5
     assert best.probability >= 0.5 - 2e-8
 
 

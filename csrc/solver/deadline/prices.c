@@ -90,14 +90,15 @@ static mx_reading read_chance(const search *s) {
     };
 }
 
-/* The dual function, with an allowance for the rounding of its terms. */
+/* The dual function, with an allowance for rounding, which each step of a run adds to. */
 static double dual_bound(const search *s) {
     const mx_chance wanted = s->chance->wanted;
     const double for_chance =
         s->prices.chance_price * (s->charges_failure ? wanted.failure : -wanted.success);
     const double for_time = s->time->active ? s->prices.time_price * s->time->most : 0;
     const double size = fabs(s->now.bound) + fabs(for_chance) + for_time;
-    return s->now.bound + for_chance + for_time + 2 * DBL_EPSILON * size;
+    const double steps = s->chance->active || s->time->active ? s->now.time : s->layers->n_steps;
+    return s->now.bound + for_chance + for_time + (2 + steps / 4) * DBL_EPSILON * size;
 }
 
 static mx_status report(mx_context *ctx, search *s) {
