@@ -171,7 +171,7 @@ void mxpy_simulate(mxpy_call *call, const mx_mdp *mdp, mx_sampler sampler, PyObj
         call->failed = true;
         return;
     }
-    mxpy_require(call, count >= 0, "runs");
+    mxpy_require(call, count >= 0 && least_steps >= 0 && most_steps >= 0, "runs or steps");
     mx_experiment plan = {.runs = count, .least_steps = least_steps, .most_steps = most_steps};
     plan.initial = mxpy_weights(call, initial, mdp->n_states, "initial");
     plan.verdict = mxpy_verdicts(call, verdict, mdp->n_states);
