@@ -1,0 +1,130 @@
+"""Small uses of the public interface that between them reach every part of the core."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import maxent
+from maxent import _core
+from tests.formats.samples import FORMATS, write
+from tests.planning.worlds import FIGURE_2A, model, paper_random_mdp
+
+TASK = "G !B & F G T"
+SCENARIOS = {}
+
+
+def scenario(function):
+    SCENARIOS[function.__name__] = function
+    return function
+
+
+def grid(absorbing=("B", "T"), slip=0.2):
+    rewards = {"fuel": np.arange(36) % 3}
+    return maxent.GridWorld.from_text(
+        "S.B\n...\na.T", slip=slip, absorbing=absorbing, rewards=rewards
+    )
+
+
+def use(solution):
+    """Asks for all that is computed on first use."""
+    for name in ("entropy", "observer", "occupancy", "chain", "action_entropy", "rewards"):
+        getattr(solution, name)
+    solution.simulate(3, seed=0, steps=40)
+    controller = solution.controller(0)
+    for state in reversed(range(solution.mdp.n_states)):
+        with contextlib.suppress(maxent.InfeasibleError):
+            controller.act(state)
+
+
+@scenario
+def within_a_time():
+    use(maxent.solve(grid(), TASK, min_probability=0.9, max_time=9))
+
+
+@scenario
+def on_a_face():
+    maxent.solve(grid(), TASK, min_probability=0.5, max_time="min")
+    maxent.solve(grid(), "F B", min_probability="max", max_time=50, objective="actions")
+
+
+@scenario
+def with_bounds():
+    maxent.solve(grid(), TASK, max_time=20, bounds={"fuel": (6, 9)})
+
+
+@scenario
+def refusals():
+    for limits in ({"max_time": 1}, {}, {"deadline": 4, "min_probability": 0.99}):
+        with contextlib.suppress(maxent.InfeasibleError, maxent.UnboundedError):
+            maxent.solve(grid(), TASK, **limits)
+
+
+@scenario
+def polished():
+    maxent.solve(model({0: [{1: 1e-12, 3: 1 - 1e-12}], 1: [1, 2, 3], 2: [1, 2]}), max_time=10)
+
+
+@scenario
+def wide_state():
+    maxent.solve(model({0: range(60), 1: [0, 2]}), max_time=3)
+
+
+@scenario
+def supernodal():
+    maxent.solve(paper_random_mdp(110), max_time=20, tol=1e-2)
+
+
+@scenario
+def least_time():
+    maxent.solve(FIGURE_2A, min_entropy=3)
+
+
+@scenario
+def rate_with_memory():
+    states = {0: [1], 1: [1, 2], 2: [2, 3], 3: [2, 3]}
+    use(maxent.solve(model(states, labels={"a": [2]}), "G !a", min_probability=0.25))
+    use(maxent.solve(grid(absorbing=())))
+
+
+@scenario
+def patrol():
+    use(maxent.patrol(grid(absorbing=()), ["a", "T"], avoid="B", max_lap_time=12))
+
+
+@scenario
+def deadline():
+    use(maxent.solve(grid(), TASK, deadline=6, min_probability=0.6, max_time=5))
+    maxent.solve(grid(), TASK, deadline=5, min_probability="max")
+    maxent.solve(model({0: [{i: 0.5, i + 1: 0.5} for i in range(70)]}), deadline=1)
+
+
+@scenario
+def evaluate():
+    world = grid(absorbing=())
+    use(maxent.evaluate(world, np.full((9, 4), 0.25), "(FG !B | GF a) & GF T"))
+    odds = {0: [{0: 1, 1: 1e-100}], 1: [{0: 1, 2: 1e-100}], 2: [1]}
+    use(maxent.evaluate(model(odds), np.ones(3)))
+
+
+@scenario
+def graphs():
+    world = grid()
+    maxent.end_components(world)
+    maxent.classify(world, TASK)
+    maxent.max_probability(world, "!a U B")
+    _core.reach_almost_surely(world._transitions, world.labels["T"])
+
+
+@scenario
+def translate():
+    for formula in ("G(a -> F b) & (a U c)", "G(a | F(b & G c))", "GFa -> GF(b & X a)"):
+        maxent.translate(formula)
+
+
+@scenario
+def readers():
+    for files in FORMATS.values():
+        with tempfile.TemporaryDirectory() as folder:
+            maxent.load(write(Path(folder), files))
