@@ -32,7 +32,6 @@ static mx_status fill_cache(mx_cache *cache, const mx_region *region, mx_objecti
     }
     MX_TRY(mx_verifier_create(store, &cache->flow, &cache->verifier));
     cache->objective = objective;
-    cache->n_warm_rows = -1;
     cache->allowed = mx_duplicate(store, region->allowed, region->mdp->n_choices, 1);
     return mx_allocated(store);
 }
@@ -120,15 +119,28 @@ static mx_status iterate(mx_context *ctx, search *self) {
     }
 }
 
-static mx_status maximise_entropy(mx_context *ctx, search *self) {
-    MX_TRY(mx_interior_create(ctx, &self->program, &self->cache->newton, &self->interior));
-    MX_TRY(mx_certificate_create(ctx, &self->program, &self->certificate));
+static void start_cold(search *self) {
     mx_point_start(&self->program, &self->interior.at);
+    self->interior.rho = self->interior.shift = 0;
+    self->n_proofs = self->n_offers = 0;
+}
+
+static mx_status maximise_entropy(mx_context *ctx, search *self) {
+    mx_cache *cache = self->cache;
+    mx_point *at = &self->interior.at;
+    MX_TRY(mx_interior_create(ctx, &self->program, &cache->newton, &self->interior));
+    MX_TRY(mx_certificate_create(ctx, &self->program, &self->certificate));
+    start_cold(self);
+    const bool warm = mx_warm_start_apply(&cache->warm, &self->program, at);
     MX_TRY(iterate(ctx, self));
+    if (warm && !mx_incumbent_suffices(self->incumbent)) {
+        start_cold(self);
+        MX_TRY(iterate(ctx, self));
+    }
     if (mx_incumbent_suffices(self->incumbent))
-        return MX_OK;
+        return mx_warm_start_keep(&cache->store, &self->program, at, &cache->warm);
     MX_TRY(prove(ctx, self, -INFINITY));
-    return mx_polish(ctx, self->incumbent, &self->certificate, self->interior.at.x);
+    return mx_polish(ctx, self->incumbent, &self->certificate, at->x);
 }
 
 mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,

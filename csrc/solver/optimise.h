@@ -4,7 +4,7 @@
 
 #include "solver/incumbent.h"
 #include "solver/interior/newton.h"
-#include "solver/interior/point.h"
+#include "solver/interior/warm.h"
 
 typedef enum {
     MX_ENTROPY_OF_PATHS,
@@ -27,8 +27,7 @@ typedef struct {
     mx_flow flow;
     mx_newton newton;
     mx_verifier verifier;
-    int32_t n_warm_rows; /* -1 without a point */
-    mx_point warm;
+    mx_warm_start warm;
     int64_t n_analyses;
 } mx_cache;
 

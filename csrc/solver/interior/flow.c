@@ -1,6 +1,7 @@
 #include "solver/interior/flow.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/vector.h"
 
@@ -118,6 +119,24 @@ void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, do
     for (int32_t s = 0; s < n; s++)
         residual[s] += low[s];
     residual[n] = 0;
+}
+
+void mx_flow_spread(const mx_flow *flow, const double *x, double *amount) {
+    const mx_outcomes *outcomes = &flow->outcomes;
+    memset(amount, 0, (size_t)outcomes->start[flow->n_states] * sizeof *amount);
+    for (int32_t c = 0; c < flow->n_choices; c++)
+        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
+            amount[outcomes->outcome[t]] += x[c] * outcomes->probability[t];
+}
+
+void mx_flow_expect(const mx_flow *flow, const double *value, double *mean) {
+    const mx_outcomes *outcomes = &flow->outcomes;
+    for (int32_t c = 0; c < flow->n_choices; c++) {
+        double sum = 0;
+        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
+            sum += outcomes->probability[t] * value[outcomes->outcome[t]];
+        mean[c] = sum;
+    }
 }
 
 /* Returns whether one outcome is nearly certain. */

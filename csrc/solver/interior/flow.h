@@ -71,6 +71,12 @@ static inline double mx_flow_send(const mx_flow *flow, int32_t s, int32_t c, dou
  * beside the flow across its border, however much circles inside. `low` is scratch. */
 void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, double *low);
 
+/* From flows of choices to flows of outcomes. */
+void mx_flow_spread(const mx_flow *flow, const double *x, double *amount);
+
+/* From a value for each outcome to its mean for each choice. */
+void mx_flow_expect(const mx_flow *flow, const double *value, double *mean);
+
 /* Sets `log_share` ([outcomes]) to the logarithms of the outcome distribution in state `s` when
  * its choices are used in proportion to `x`, and `amount` to the outcomes' flows. */
 void mx_flow_state_shares(const mx_flow *flow, const double *x, int32_t s, double *amount,

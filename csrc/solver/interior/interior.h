@@ -14,14 +14,14 @@ typedef struct {
     double infeasibility;       /* the flow and row residuals, priced in entropy */
     double *amount, *log_share; /* [outcomes] */
     double *slack;              /* [n_choices]: of the certificate's inequality, which z tracks */
+    double rho, shift;          /* regularisation, which adapts; 0 for a new start */
     /* The rest is private. */
     mx_point step;
     mx_directions directions;
     mx_demand demand;
     double *target; /* [n_choices]: the change in x z that the step aims for */
+    double *bend;   /* [outcomes] */
     double *low;    /* [n_states + 1] */
-    double rho, shift;
-    double last_length;
 } mx_interior;
 
 /* Leaves `at` for the caller to set. Keeps the pointers. */

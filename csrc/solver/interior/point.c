@@ -16,17 +16,6 @@ mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, 
     return mx_allocated(ctx);
 }
 
-void mx_point_copy(const mx_program *program, const mx_point *from, mx_point *to) {
-    const size_t choices = (size_t)program->flow->n_choices * sizeof(double);
-    const size_t rows = (size_t)program->n_rows * sizeof(double);
-    memcpy(to->x, from->x, choices);
-    memcpy(to->z, from->z, choices);
-    memcpy(to->V, from->V, (size_t)program->flow->n_states * sizeof(double));
-    memcpy(to->y, from->y, rows);
-    memcpy(to->s, from->s, rows);
-    memcpy(to->w, from->w, rows);
-}
-
 double mx_slack_weight(const mx_program *program) {
     return fmax(1, program->flow->n_choices / (TUNE("KAPPA", 20) * fmax(1, program->n_rows)));
 }
@@ -66,7 +55,7 @@ static double start_multiplier(const mx_program *program, int32_t r, double mu, 
 
 void mx_point_start(const mx_program *program, mx_point *point) {
     const int32_t n = program->flow->n_choices;
-    const double x = TUNE("X0", 1) * program->most_time / n, z = TUNE("Z0", 3), mu = x * z;
+    const double x = TUNE("X0", 1) * program->most_time / n, z = TUNE("Z0", 1), mu = x * z;
     for (int32_t c = 0; c < n; c++) {
         point->x[c] = x;
         point->z[c] = z;

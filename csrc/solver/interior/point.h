@@ -15,8 +15,6 @@ typedef struct {
 /* All zeros. */
 mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, mx_point *point);
 
-void mx_point_copy(const mx_program *program, const mx_point *from, mx_point *to);
-
 /* How many choices a limit counts as in the barrier. Counted as one, its slack would end below
  * the rounding of a large model's totals. */
 double mx_slack_weight(const mx_program *program);
