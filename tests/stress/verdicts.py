@@ -33,6 +33,12 @@ def audit_case(family, case, solution):
     if case.is_patrol:
         return audit_patrol(solution, case.arguments)
     known = case.exact
+    if family == "beyond":
+        limit = case.arguments["max_time"]
+        extreme = {"min_probability": "max", "max_time": limit}
+        if solution.expected_time > limit + 1e-8:
+            extreme["max_time"] = "min"
+        known = audit_rivals.total(Program.of(case.mdp, case.task), "paths", extreme)
     if family == "lottery" and case.mdp.slip == 0:
         known = audit_rivals.lottery(Program.of(case.mdp, case.task), case.arguments["max_time"])
     return audit(solution, case.task, case.arguments, **{} if known is None else {"rival": known})
