@@ -3,6 +3,7 @@ import gc
 import itertools
 import math
 import pickle
+import signal
 import threading
 import time
 import weakref
@@ -245,7 +246,9 @@ def test_policies_that_nobody_keeps_are_freed_at_once(monkeypatch):
     assert not alive
 
 
-def test_ctrl_c_keeps_the_finished_points_and_stops_the_threads(monkeypatch):
+def test_ctrl_c_keeps_the_finished_points_and_stops_the_threads(monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     iterations = []
 
     def hang_at_the_fourth(limits, report):
