@@ -50,8 +50,20 @@ def on_a_face():
 
 
 @scenario
+def below_certainty():
+    risky = model({0: [{2: 0.8, 3: 0.2}, 1], 1: [0, 1, 3]}, labels={"a": [2]})
+    for probability in (0.5, 0.8 - 1e-6, "max"):
+        maxent.solve(risky, "F a", min_probability=probability, max_time=10)
+
+
+@scenario
 def with_bounds():
     maxent.solve(grid(), TASK, max_time=20, bounds={"fuel": (6, 9)})
+    costs = dict(zip("abcdefghijkl", np.eye(13)[:12], strict=True))
+    fan = model(
+        {0: range(1, 14)}, rewards={name: [*cost, *[0] * 13] for name, cost in costs.items()}
+    )
+    maxent.solve(fan, bounds=dict.fromkeys(costs, (0.05, None)))
 
 
 @scenario
@@ -77,6 +89,14 @@ def supernodal():
 
 
 @scenario
+def dense():
+    rng = np.random.default_rng(0)
+    rows = rng.random((110, 2, 110)) * (rng.random((110, 1, 110)) < 0.3)
+    rows[-1] = np.eye(110)[-1]
+    maxent.solve(maxent.MDP(rows / rows.sum(axis=2, keepdims=True)), tol=1e-2)
+
+
+@scenario
 def least_time():
     maxent.solve(FIGURE_2A, min_entropy=3)
 
@@ -91,12 +111,16 @@ def rate_with_memory():
 @scenario
 def patrol():
     use(maxent.patrol(grid(absorbing=()), ["a", "T"], avoid="B", max_lap_time=12))
+    with contextlib.suppress(maxent.InfeasibleError):
+        maxent.patrol(grid(absorbing=()), ["a", "T"], max_lap_time=2)
+    maxent.patrol(grid(absorbing=(), slip=0), ["a", "T"], max_lap_time=4 + 1e-6, tol=1e-12)
 
 
 @scenario
 def deadline():
     use(maxent.solve(grid(), TASK, deadline=6, min_probability=0.6, max_time=5))
-    maxent.solve(grid(), TASK, deadline=5, min_probability="max")
+    best = maxent.solve(grid(), TASK, deadline=5, min_probability="max")
+    maxent.solve(grid(), TASK, deadline=5, min_probability=best.probability - 1e-9, tol=1e-12)
     maxent.solve(model({0: [{i: 0.5, i + 1: 0.5} for i in range(70)]}), deadline=1)
 
 
@@ -112,7 +136,7 @@ def evaluate():
 def graphs():
     world = grid()
     maxent.end_components(world)
-    maxent.classify(world, TASK)
+    maxent.classify(grid(absorbing=(), slip=0), "FG !a | FG !B")
     maxent.max_probability(world, "!a U B")
     _core.reach_almost_surely(world._transitions, world.labels["T"])
 
