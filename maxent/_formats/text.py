@@ -7,12 +7,12 @@ import io
 import os
 import re
 import stat
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
 from maxent._errors import FormatError, MaxentError, warn
+from maxent._models.values import composed
 
 PathLike = str | os.PathLike[str]
 
@@ -115,7 +115,7 @@ def decode(data: bytes, name: str) -> str:
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1
         raise format_error(name, line, "a zero byte: this is not a text file")
-    return unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
+    return composed(text)
 
 
 def _legacy_text(data: bytes, name: str) -> str:

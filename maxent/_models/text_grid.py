@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maxent._arrays import Mask
 from maxent._errors import ModelError
-from maxent._models.values import listed, shown
+from maxent._models.values import composed, listed, shown
 
 _SPACED_CELLS = re.compile(r"\S(\s+\S)*")
 
@@ -42,7 +41,7 @@ def only_start(starts: list[tuple[int, ...]]) -> tuple[int, ...]:
 
 
 def _rows(text: str) -> list[str]:
-    lines = enumerate(unicodedata.normalize("NFC", text).lstrip("\ufeff").splitlines(), start=1)
+    lines = enumerate(composed(text).lstrip("\ufeff").splitlines(), start=1)
     rows = {number: row for number, line in lines if (row := line.strip())}
     if not rows:
         raise ModelError("the grid has no rows")

@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
@@ -16,6 +18,8 @@ from maxent._errors import ModelError
 
 _LONGEST_SHOWN = 80
 _MOST_LISTED = 12
+# Where it can, a piece ends before an ASCII character, which never joins the one in front of it.
+_PIECE = re.compile(r".{1,512}(?![^\0-\x7f])|.{512}", re.DOTALL)
 
 
 def plain(value: Any) -> Any:
@@ -23,6 +27,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, (np.number, np.bool_, np.str_, np.bytes_)):
         return value.item()
     return tuple(map(plain, value)) if type(value) is tuple else value
+
+
+def composed(text: str) -> str:
+    """Text with each accent joined to its letter, from which macOS may store it apart."""
+    if text.isascii():
+        return text
+    # In pieces, since the time is quadratic in a run of accents.
+    return _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
 
 
 def shown(value: object) -> str:

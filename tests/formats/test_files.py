@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 import tarfile
+import unicodedata
 import zipfile
 
 import pytest
@@ -16,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from maxent import FormatError, MaxentError, load
+from maxent._formats.text import read_text
 from tests.formats.samples import DRN, EXPECTED, FORMATS, PRISM, expected, write
 from tests.models.support import contents, quick
 from tests.support import ROOT
@@ -138,6 +140,12 @@ def test_only_our_errors_come_out_of_damaged_files(tmp_path, kind, random):
     assert model.matrix.sum(axis=1) == pytest.approx(1)
 
 
+def test_accents_are_joined_wherever_they_fall_in_a_long_file(tmp_path):
+    for length in range(490, 515):
+        text = f"//{'-' * length}\n{DRN}".replace("A café", "é" * 600).replace("é", "e\u0301")
+        assert read_text(write(tmp_path, {"m.drn": text})) == unicodedata.normalize("NFC", text)
+
+
 CAPPED = """
 import resource, sys
 import maxent, PIL.Image, yaml
@@ -163,6 +171,7 @@ def test_limits_are_named_under_a_cap_on_memory_and_time(tmp_path):
     ros = "image: big.pgm\nresolution: 1\norigin: [0, 0, 0]\nnegate: 0\n"
     cases = {
         "bomb.drn.gz": (gzip.compress(bytes(2**24)) * 600, "decompression limit of 128 MiB"),
+        "accents.drn": ("// a" + "\u0301\u0316" * 10**6 + "\n" + DRN, "3 states"),
         "huge.drn": ("", "limit of 2 GiB"),
         "count.drn": (DRN.replace("states\n3", "states\n2000000000"), "declares 2000000000 states"),
         "wrap.drn": (DRN.replace("states\n3", "states\n4294967299"), "limit of 2,147,483,646"),
