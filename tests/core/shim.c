@@ -104,8 +104,15 @@ void *realloc(void *old, size_t bytes) {
 }
 
 void free(void *block) {
+    static void (*next)(void *);
+    static volatile bool looking; /* dlsym may itself free its last error message */
+    if (!next && !looking) {
+        looking = true;
+        next = dlsym(RTLD_NEXT, "free");
+    }
     forget(block);
-    NEXT(free)(block);
+    if (next)
+        next(block);
 }
 
 /* The core reads the clock at each poll, and looks for signals only if some time has passed. */

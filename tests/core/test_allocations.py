@@ -34,7 +34,7 @@ def fail_each_block(call, expected):
             return
         if got not in ("no memory", expected):
             yield f"allocation {turn} gives {got}"
-        if outcome(attempt) != expected:
+        if got == "no memory" and outcome(attempt) != expected:
             yield f"the call after allocation {turn} differs"
         del attempt
         if state.live_blocks:

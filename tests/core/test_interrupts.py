@@ -75,7 +75,7 @@ def readings_of(call):
     return state.readings, result
 
 
-def interrupt_at(call, reading, expected):
+def interrupt_at(call, reading, count, expected):
     """What went wrong, and the reading at which the signal was seen."""
     state, attempt, seen = shim.state(), call.prepared(), []
 
@@ -89,7 +89,8 @@ def interrupt_at(call, reading, expected):
         attempt()
     state.interrupted_reading = 0
     faults = ["goes on"] * (seen != [state.readings, state.allocations])
-    faults += ["differs"] * (digest(attempt()) != expected)
+    # A planner whose call came to its end starts the next one warm, which changes the bits.
+    faults += ["differs"] * (seen[0] < count and digest(attempt()) != expected)
     del attempt
     faults += ["leaks"] * (state.live_blocks > 0)
     return [f"{call.name} {fault} after reading {reading}" for fault in faults], seen[0]
@@ -101,7 +102,7 @@ def interrupt_every_iteration():
         for call in record(run):
             count, expected = readings_of(call)
             for reading in range(2, count + 1):
-                found, seen = interrupt_at(call, reading, expected)
+                found, seen = interrupt_at(call, reading, count, expected)
                 faults += found
                 stopped_early += seen < count
     return faults, stopped_early
@@ -120,7 +121,7 @@ def interrupt_long_work():
         for name in names.split():
             call = next(call for call in calls if call.name == name)
             count, expected = readings_of(call)
-            found, seen = interrupt_at(call, max(count // 2, 2), expected)
+            found, seen = interrupt_at(call, max(count // 2, 2), count, expected)
             faults += found + [f"{name} runs to its end"] * (seen >= count)
     return faults
 

@@ -9,7 +9,8 @@ import pytest
 from tests.support import ROOT
 
 PRELUDE = """
-import resource, threading
+import os, resource, sys, threading
+sys.path.append(os.getcwd())
 import numpy as np
 import maxent
 from maxent import _core
