@@ -183,7 +183,7 @@ def judge(
     acceptance: Indices | None,
     /,
 ) -> _Judgement:
-    """Where the runs of any policy settle, given the settling components: see csrc/chain/judge.h."""
+    """Where the runs of any policy settle: see csrc/chain/judge.h."""
 
 def simulate(transitions: Transitions, policy: Floats, experiment: _Experiment, /) -> _Runs:
     """Sample runs of a stationary policy: see csrc/chain/simulate.h."""
@@ -407,7 +407,7 @@ def first_deadline(course: _Course, probability: float, most_steps: int, /) -> _
 def follow_schedule(
     course: _Course, schedule: _Schedule, observed: bool = False, /
 ) -> _ScheduleTotals:
-    """Check a policy that depends on the step, and total what it does: see csrc/chain/schedule.h."""
+    """Check a policy that depends on the step, and total it: see csrc/chain/schedule.h."""
 
 def schedule_places(transitions: Transitions, schedule: _Schedule, /) -> _Places:
     """Where each node's probabilities start within its step."""

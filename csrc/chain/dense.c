@@ -1,7 +1,4 @@
-/* ISO mode turns fused multiply-adds off, and the kernel needs them. */
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("fp-contract=fast")
-#endif
+#include "base/fused.h"
 
 #include "chain/dense.h"
 
@@ -11,8 +8,6 @@
 #endif
 
 #include "base/simd.h"
-
-typedef double vector __attribute__((vector_size(32), aligned(8), may_alias));
 
 enum {
     LANES = 4,
@@ -44,19 +39,19 @@ MX_INLINE range columns_from(front f, int64_t begin) {
 MX_INLINE void update_tile(front f, range pivots, int64_t row, int rows, int64_t column,
                            int vectors) {
     double *top = f.at + row * f.stride;
-    vector sum[TILE_ROWS][TILE_VECTORS];
+    mx_lanes sum[TILE_ROWS][TILE_VECTORS];
     for (int i = 0; i < rows; i++)
         for (int j = 0; j < vectors; j++)
-            sum[i][j] = ((vector *)(top + i * f.stride + column))[j];
+            sum[i][j] = ((mx_lanes *)(top + i * f.stride + column))[j];
     for (int64_t k = pivots.begin; k < pivots.end; k++) {
-        const vector *onward = (const vector *)(f.at + k * f.stride + column);
+        const mx_lanes *onward = (const mx_lanes *)(f.at + k * f.stride + column);
         for (int i = 0; i < rows; i++)
             for (int j = 0; j < vectors; j++)
                 sum[i][j] += top[i * f.stride + k] * onward[j];
     }
     for (int i = 0; i < rows; i++)
         for (int j = 0; j < vectors; j++)
-            ((vector *)(top + i * f.stride + column))[j] = sum[i][j];
+            ((mx_lanes *)(top + i * f.stride + column))[j] = sum[i][j];
 }
 
 MX_INLINE void update_band(front f, range pivots, int64_t row, int rows, range columns) {
@@ -93,13 +88,13 @@ MX_INLINE void enter_strip(front f, range strip, range rows) {
 MX_INLINE double scale_pivot_row(front f, int64_t k) {
     double *row = f.at + k * f.stride;
     const range columns = columns_from(f, k + 1);
-    vector sum = {0};
+    mx_lanes sum = {0};
     for (int64_t j = columns.begin; j < columns.end; j += LANES)
-        sum += *(vector *)(row + j);
+        sum += *(mx_lanes *)(row + j);
     const double pivot = row[k] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
     if (pivot >= DBL_MIN)
         for (int64_t j = columns.begin; j < columns.end; j += LANES)
-            *(vector *)(row + j) /= pivot;
+            *(mx_lanes *)(row + j) /= pivot;
     return pivot;
 }
 

@@ -1,7 +1,5 @@
 #include "solver/incumbent.h"
 
-#include "solver/tune.h"
-
 mx_status mx_incumbent_create(mx_context *ctx, mx_verifier *verifier, mx_polytope *polytope,
                               double tolerance, mx_incumbent *self) {
     *self = (mx_incumbent){.verifier = verifier, .polytope = polytope, .tolerance = tolerance};
@@ -35,8 +33,6 @@ static bool meets_limit(const mx_flow *flow, const mx_limit *row, const double *
     const double over = total - mx_limit_ceiling(row);
     const double excess = row->role == MX_ROW_EQUAL ? fabs(over) : over;
     const double scale = fmin(fmax(1, fabs(row->bound)), fabs(row->bound) + size);
-    if (TUNE("LOG", 0))
-        fprintf(stderr, " excess %.1e", excess / scale);
     return excess <= MX_LIMIT_TOLERANCE / 50 * scale + 2 * MX_NOISE * size;
 }
 
@@ -46,8 +42,6 @@ mx_status mx_incumbent_offer(mx_context *ctx, mx_incumbent *self, const double *
     MX_TRY(mx_verify(ctx, self->verifier, x, &self->trial, &valid));
     mx_book(&ctx->stopwatch, MX_VERIFYING);
     *verified = valid ? &self->trial : NULL;
-    if (TUNE("LOG", 0))
-        fprintf(stderr, " verify H %.10g", self->trial.entropy);
     bool better = valid && (!self->found || self->trial.entropy > self->best.entropy);
     for (int32_t r = 0; better && r < self->polytope->n_rows; r++) {
         const mx_limit *row = &self->polytope->rows[r];

@@ -131,13 +131,18 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
         failure_allowed -= self->possible[s] ? 0 : initial[s];
     self->evaluated = false;
     bool optimal = true, unchanged = false;
-    for (int round = 0; optimal && !unchanged; round++) {
+    for (int round = 0; !unchanged; round++) {
         bool ignored;
         MX_TRY(improve_side(ctx, self, &doubtful, &costs, true, failure_allowed, &optimal));
         self->evaluated = true;
+        if (!optimal) { /* there is room to spare, so the digits of small chances do not matter */
+            for (int32_t i = 0; i < doubtful.n_states; i++)
+                self->success[doubtful.states[i]] = 1 - self->failure[doubtful.states[i]];
+            break;
+        }
         memcpy(before, self->route.choice, (size_t)n * sizeof *before);
         /* The last round only evaluates, so that both chances belong to one route. */
-        const double target = optimal && round < 20 ? -INFINITY : INFINITY;
+        const double target = round < 20 ? -INFINITY : INFINITY;
         MX_TRY(improve_side(ctx, self, &doubtful, &costs, false, target, &ignored));
         unchanged = memcmp(before, self->route.choice, (size_t)n * sizeof *before) == 0;
     }

@@ -4,10 +4,12 @@
 
 #include "solver/interior/mend.h"
 #include "solver/polish.h"
-#include "solver/tune.h"
 
 /* When the interior-point method hands over to the polish. */
 enum { MOST_ITERATIONS = 150, MOST_IDLE_ITERATIONS = 25, MOST_PROOFS = 12, MOST_OFFERS = 2 };
+
+/* Shares of the gap allowed. A barrier lower than needed only harms the conditioning. */
+static const double LAST_BARRIER = 0.2, WORTH_PROVING = 0.6, WORTH_VERIFYING = 0.8;
 
 typedef struct {
     mx_cache *cache;
@@ -70,9 +72,9 @@ static mx_status offer(mx_context *ctx, search *self) {
 static mx_status examine(mx_context *ctx, search *self) {
     const mx_interior *interior = &self->interior;
     const double allowed = mx_allowed_gap(self->incumbent, interior->entropy);
-    if (interior->complementarity + interior->infeasibility > 0.6 * allowed)
+    if (interior->complementarity + interior->infeasibility > WORTH_PROVING * allowed)
         return MX_OK;
-    const double wanted = interior->entropy + 0.8 * allowed;
+    const double wanted = interior->entropy + WORTH_VERIFYING * allowed;
     if (self->incumbent->bound.entropy > wanted)
         MX_TRY(prove(ctx, self, wanted));
     return self->incumbent->bound.entropy <= wanted ? offer(ctx, self) : MX_OK;
@@ -83,12 +85,6 @@ static mx_status report(mx_context *ctx, const search *self, double open) {
     const mx_interior *interior = &self->interior;
     const double estimate = open / fmax(MX_NATS_PER_BIT, interior->entropy);
     const double gap = self->n_offers > 0 ? mx_incumbent_gap(self->incumbent) : estimate;
-    if (TUNE("LOG", 0))
-        fprintf(stderr, "%3d H %.9g comp %.1e inf %.1e ub %.1e y %.6g", self->incumbent->iterations,
-                interior->entropy, interior->complementarity / fmax(1, interior->entropy),
-                interior->infeasibility / fmax(1, interior->entropy),
-                self->incumbent->bound.entropy - interior->entropy,
-                self->program.n_rows ? interior->at.y[self->program.n_rows - 1] : 0);
     return mx_report(ctx, &(mx_progress){self->incumbent->iterations, gap});
 }
 
@@ -105,13 +101,12 @@ static mx_status iterate(mx_context *ctx, search *self) {
         least_open = idle ? least_open : open;
         MX_TRY(examine(ctx, self));
         MX_TRY(report(ctx, self, open));
-        if (mx_incumbent_suffices(self->incumbent) || count == TUNE("MAXIT", MOST_ITERATIONS) ||
+        if (mx_incumbent_suffices(self->incumbent) || count == MOST_ITERATIONS ||
             idle == MOST_IDLE_ITERATIONS || self->n_proofs == MOST_PROOFS ||
             self->n_offers == MOST_OFFERS)
             return MX_OK;
         bool moved;
-        const double lowest =
-            TUNE("FLOOR", 0.2) * mx_allowed_gap(self->incumbent, interior->entropy);
+        const double lowest = LAST_BARRIER * mx_allowed_gap(self->incumbent, interior->entropy);
         MX_TRY(mx_interior_step(ctx, interior, lowest, &moved));
         if (!moved)
             return MX_OK;

@@ -141,6 +141,10 @@ static mx_status find_most_time(mx_context *ctx, attempt *self, double *most_tim
         *loop_choice = self->classification->loop[0];
         return MX_OK;
     }
+    /* A limit of the size that policies have anyway is as good as the true most. */
+    for (int32_t j = 0; j < polytope->n_columns; j++)
+        if (limit <= 10 * polytope->columns[j].total[self->time_row])
+            return MX_OK;
     mx_lowest lowest = {.multiplier = MX_NEW(ctx, double, polytope->n_rows)};
     MX_TRY(mx_allocated(ctx));
     /* Only loops make the other limits matter here, and each one costs a round of columns. */

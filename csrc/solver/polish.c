@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "solver/pricing.h"
-#include "solver/tune.h"
 
-enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_STEPS_AT_A_PRICE = 12 };
+enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_STEPS_AT_A_PRICE = 12, MOST_STRETCHES = 6 };
 
 /* The blend's own prices can be far too low, so that policy iteration runs away. So prices stay
  * near the centre, those of the best bound, and go only `reach` of the way to the blend's. */
@@ -83,14 +82,6 @@ static mx_status price(mx_context *ctx, polisher *self, const mx_verified **veri
         bool damped;
         MX_TRY(mx_pricing_adopt(ctx, &self->pricing, verified, &damped));
         *ran_away = damped && (step > 2 || (*verified && improves_blend(self, *verified)));
-        if (TUNE("LOG", 0))
-            fprintf(stderr,
-                    "\n   polish reach %.1e toll %.1e merit %.10g gap %.1e now %.1e viol %.1e T "
-                    "%.2e stay %.1e d%d y %.9g",
-                    self->reach, self->toll, self->blend.merit, open_gap(self),
-                    bound.entropy - self->blend.merit, bound.violation, self->pricing.time,
-                    self->pricing.longest_stay, damped,
-                    self->program->n_rows ? self->certificate->y[self->program->n_rows - 1] : 0);
         const double gap = fmax(open_gap(self), 0) / fmax(MX_NATS_PER_BIT, self->blend.merit);
         MX_TRY(mx_report(ctx, &(mx_progress){++self->incumbent->iterations, gap}));
     }
@@ -123,6 +114,28 @@ static mx_status run_round(mx_context *ctx, polisher *self, const mx_verified **
     return MX_OK;
 }
 
+/* In a lottery the interior point has the policy in the room right, and only its mass wrong. If
+ * that is short, short steps at a price just too low make runs longer at next to no loss. */
+static mx_status stretch(mx_context *ctx, polisher *self, double wanted_time,
+                         const mx_verified **verified) {
+    set_prices(self);
+    const double subsidy =
+        3 * mx_allowed_gap(self->incumbent, self->incumbent->bound.entropy) / wanted_time;
+    const double time = self->pricing.time;
+    wanted_time *= 1 - self->incumbent->tolerance / 10;
+    for (int step = 0;
+         step < MOST_STRETCHES && self->pricing.time < wanted_time && self->pricing.time >= time;
+         step++) {
+        bool damped;
+        MX_TRY(mx_pricing_improve(ctx, &self->pricing, -subsidy));
+        mx_pricing_shorten(&self->pricing, 0.01 * (1 << step));
+        MX_TRY(mx_pricing_adopt(ctx, &self->pricing, verified, &damped));
+        if (!*verified)
+            return MX_OK;
+    }
+    return self->pricing.time > time ? add_to_blend(ctx, self, *verified) : MX_OK;
+}
+
 mx_status mx_polish(mx_context *ctx, mx_incumbent *incumbent, mx_certificate *certificate,
                     const double *x) {
     const mx_program *program = certificate->program;
@@ -137,6 +150,8 @@ mx_status mx_polish(mx_context *ctx, mx_incumbent *incumbent, mx_certificate *ce
     MX_TRY(mx_pricing_adopt(ctx, &self.pricing, &verified, &damped));
     if (verified)
         MX_TRY(add_to_blend(ctx, &self, verified));
+    if (verified && self.blend.found && isfinite(incumbent->bound.entropy))
+        MX_TRY(stretch(ctx, &self, mx_flow_total(program->flow, x), &verified));
     double least_gap = INFINITY;
     for (int round = 0, idle = 0; round < MOST_ROUNDS && idle < MOST_IDLE_ROUNDS; round++) {
         if (!verified || !self.blend.found || mx_incumbent_suffices(incumbent) ||

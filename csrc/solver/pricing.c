@@ -94,6 +94,11 @@ static mx_status measure_stays(mx_context *ctx, mx_pricing *self, double *longes
     return MX_OK;
 }
 
+void mx_pricing_shorten(mx_pricing *self, double share) {
+    mx_add_scaled(self->policy, 1 / share - 1, self->previous, self->flow->n_choices);
+    normalise(self->flow, self->policy);
+}
+
 mx_status mx_pricing_adopt(mx_context *ctx, mx_pricing *self, const mx_verified **verified,
                            bool *damped) {
     const mx_flow *flow = self->flow;
@@ -101,9 +106,7 @@ mx_status mx_pricing_adopt(mx_context *ctx, mx_pricing *self, const mx_verified 
     const double most_stay = fmax(LONGEST_STAY, GROWTH * self->longest_stay);
     for (int round = 0; round < MOST_DAMPINGS; round++) {
         *damped = round > 0;
-        if (*damped)
-            mx_add_scaled(self->policy, 1, self->previous, flow->n_choices);
-        normalise(flow, self->policy);
+        mx_pricing_shorten(self, round == 0 ? 1 : round < 10 ? 0.5 : 0.0625);
         MX_TRY(mx_incumbent_offer(ctx, self->incumbent, self->policy, verified));
         self->time = *verified ? mx_flow_total(flow, (*verified)->uses) : INFINITY;
         if (self->time <= most_time)
@@ -172,7 +175,7 @@ static double refine_state(mx_pricing *self, double toll, int32_t s) {
             most = fmax(most, gains[a]);
         }
         mean /= mx_flow_through(self->flow, self->policy, s);
-        if (round == 3 || !(most - mean > toll / 10))
+        if (round == 3 || !(most - mean > fabs(toll) / 10))
             return most - mean;
         for (int32_t a = 0; a < count; a++)
             policy[a] *= exp(fmax(fmin(gains[a] - mean, 1), -1));
@@ -214,7 +217,7 @@ static mx_status improve_state(mx_context *ctx, mx_pricing *self, double toll, i
     const int32_t first = self->flow->offsets[s], count = self->flow->offsets[s + 1] - first;
     const double refined = refine_state(self, toll, s);
     double gap = refined;
-    if (gap > toll / 10) {
+    if (gap > fabs(toll) / 10) {
         MX_TRY(solve_locally(ctx, self, toll, s));
         gap = refine_state(self, toll, s);
     }

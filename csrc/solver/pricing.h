@@ -35,4 +35,7 @@ mx_status mx_pricing_adopt(mx_context *ctx, mx_pricing *pricing, const mx_verifi
  * and with `toll` more to pay for each step. Then improves the policy, and takes q from that. */
 mx_status mx_pricing_improve(mx_context *ctx, mx_pricing *pricing, double toll);
 
+/* Between improving and adopting: keeps only this share of the improvement. */
+void mx_pricing_shorten(mx_pricing *pricing, double share);
+
 #endif

@@ -48,7 +48,7 @@ def _with_memory(problem: Problem, found: _BestRate) -> Problem:
     origin = found["origin"]
     doubled = replace(
         problem,
-        transitions=Transitions(*map(frozen, found["transitions"])),
+        transitions=Transitions._make(map(frozen, found["transitions"])),
         initial=frozen(found["initial"]),
         states=frozen(problem.states[origin]),
         memory=frozen(problem.memory[origin]),
@@ -90,5 +90,7 @@ def solve_rate(planner: Planner, limits: Limits, report: Reporter) -> Solution:
     if kind is None or found is None or not found["feasible"]:
         raise probability_error(planner, limits.min_probability)
     price = found["probability_price"]
-    prices = {} if math.isnan(price) else {"min_probability": price}
+    prices = (
+        {} if math.isnan(price) or planner.problem.table is None else {"min_probability": price}
+    )
     return rate_solution(Solution, planner.problem, found, kind=kind, prices=prices, tol=limits.tol)

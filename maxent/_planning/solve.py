@@ -95,7 +95,7 @@ def solve_with(planner: Planner, limits: Limits, report: Reporter = None) -> Sol
     return Solution._create(
         planner.problem,
         plan["policy"] + planner.problem.stay_policy,
-        _certificate(plan, limits, objective),
+        _certificate(plan, limits, objective, planner.problem.table is not None),
         visits=plan["visits"],
         time_std=plan["time_std"],
     )
@@ -122,9 +122,9 @@ def _wants_rate(planner: Planner, limits: Limits) -> bool:
     return not limited and planner.classify(limits.min_probability)["kind"] == "infinite"
 
 
-def _prices(plan: _Plan, limits: Limits) -> dict[str, float]:
+def _prices(plan: _Plan, limits: Limits, has_task: bool) -> dict[str, float]:
     probability, *by_bound, last = plan["prices"].tolist()
-    prices = {"min_probability": probability}
+    prices = {"min_probability": probability} if has_task else {}
     if limits.min_entropy is not None:
         prices["min_entropy"], last = last, 0.0
     if limits.max_time is not None:
@@ -134,7 +134,7 @@ def _prices(plan: _Plan, limits: Limits) -> dict[str, float]:
     return prices
 
 
-def _certificate(plan: _Plan, limits: Limits, objective: str) -> Certificate:
+def _certificate(plan: _Plan, limits: Limits, objective: str, has_task: bool) -> Certificate:
     upper_bound: float | None = plan["upper_bound"]
     lower_bound = None
     if limits.min_entropy is None or math.isnan(plan["lower_bound"]):
@@ -150,7 +150,7 @@ def _certificate(plan: _Plan, limits: Limits, objective: str) -> Certificate:
         iterations=plan["iterations"],
         kind=plan["kind"],
         objective=objective,
-        prices=_prices(plan, limits),
+        prices=_prices(plan, limits, has_task),
     )
 
 

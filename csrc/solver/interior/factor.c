@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "solver/interior/pattern.h"
+#include "solver/interior/squares.h"
 #include "solver/interior/substitute.h"
-#include "solver/tune.h"
 
 _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "CHOLMOD needs 64-bit indices");
 
@@ -17,6 +17,7 @@ struct mx_factor {
     cholmod_factor *lower;
     mx_columns columns; /* already in the factor's order, so that CHOLMOD copies nothing */
     double *values;
+    mx_squares squares; /* of a dense matrix, not yet in `values` */
     int32_t *order, *rank;
     double *vectors, *work; /* [2 n] each */
     double entries, operations;
@@ -64,10 +65,10 @@ static void configure(mx_factor *self) {
     common->method[0].ordering = CHOLMOD_AMD;
     common->quick_return_if_not_posdef = 1;
     common->grow2 = 0;
-    common->supernodal_switch = TUNE("SWITCH", 40);
-    common->nrelax[0] = TUNE("NR0", 4);
-    common->nrelax[1] = TUNE("NR1", 16);
-    common->nrelax[2] = TUNE("NR2", 48);
+    /* Each supernode costs BLAS and OpenMP calls, so merge small ones more freely than usual. */
+    common->nrelax[0] = 8;
+    common->nrelax[1] = 32;
+    common->nrelax[2] = 64;
     if (self->pattern.late)
         common->supernodal = CHOLMOD_SIMPLICIAL; /* supernodes need positive pivots */
 }
@@ -168,6 +169,8 @@ mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_
     if (self->lower->is_super)
         find_openmp(self);
     self->values = MX_ZEROS(ctx, double, self->columns.column_start[n]);
+    if (mx_factor_is_dense(self))
+        return mx_squares_create(ctx, n, self->values, &self->squares);
     return mx_allocated(ctx);
 }
 
@@ -176,22 +179,19 @@ void mx_factor_clear(mx_factor *self) {
     memset(self->values, 0, (size_t)count * sizeof *self->values);
 }
 
-static void add_to_dense(mx_factor *self, int32_t block, const double *entries) {
-    const int32_t *members = self->pattern.members + self->pattern.start[block];
-    const int64_t size = self->pattern.start[block + 1] - self->pattern.start[block];
-    for (int64_t a = 0; a < size; a++)
-        for (int64_t b = 0; b <= a; b++) {
-            const int32_t i = self->rank[members[a]], j = self->rank[members[b]];
-            const int32_t column = i < j ? i : j;
-            self->values[self->columns.column_start[column] + i + j - 2 * column] += *entries++;
-        }
+bool mx_factor_is_dense(const mx_factor *self) {
+    return !self->columns.position;
+}
+
+void mx_factor_add_square(mx_factor *self, int32_t block, double weight, const double *vector) {
+    const int64_t first = self->pattern.start[block], size = self->pattern.start[block + 1] - first;
+    const double root = sqrt(weight);
+    double *row = mx_squares_next(&self->squares);
+    for (int64_t i = 0; i < size; i++)
+        row[self->rank[self->pattern.members[first + i]]] = root * vector[i];
 }
 
 void mx_factor_add(mx_factor *self, int32_t block, const double *entries) {
-    if (!self->columns.position) {
-        add_to_dense(self, block, entries);
-        return;
-    }
     const int64_t first = self->columns.block_start[block];
     const int64_t count = self->columns.block_start[block + 1] - first;
     const int32_t *position = self->columns.position + first;
@@ -200,6 +200,7 @@ void mx_factor_add(mx_factor *self, int32_t block, const double *entries) {
 }
 
 double *mx_factor_diagonal(mx_factor *self, int32_t row) {
+    mx_squares_flush(&self->squares);
     return &self->values[self->columns.column_start[self->rank[row]]];
 }
 
@@ -219,6 +220,7 @@ static bool pivots_sound(const mx_factor *self) {
 
 mx_status mx_factor_compute(mx_context *ctx, mx_factor *self, double shift, bool *succeeded) {
     const int32_t n = self->pattern.n_rows;
+    mx_squares_flush(&self->squares);
     for (int32_t j = 0; shift > 0 && j < n; j++)
         self->values[self->columns.column_start[j]] *= 1 + shift;
     cholmod_sparse matrix = sparse_view(n, &self->columns, self->values, self->lower->is_super);

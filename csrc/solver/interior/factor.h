@@ -24,6 +24,12 @@ void mx_factor_clear(mx_factor *factor);
 /* Adds a block's lower triangle, packed row by row. */
 void mx_factor_add(mx_factor *factor, int32_t block, const double *entries);
 
+/* Whether the matrix is kept dense. Then blocks go in by mx_factor_add_square alone. */
+bool mx_factor_is_dense(const mx_factor *factor);
+
+/* Adds `weight` times the outer product of `vector`, which is over a block's members. */
+void mx_factor_add_square(mx_factor *factor, int32_t block, double weight, const double *vector);
+
 /* The diagonal entry of `row`, to read or change before factoring. */
 double *mx_factor_diagonal(mx_factor *factor, int32_t row);
 

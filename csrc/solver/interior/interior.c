@@ -4,7 +4,6 @@
 
 #include "base/simd.h"
 #include "base/vector.h"
-#include "solver/tune.h"
 
 enum { MOST_ATTEMPTS = 6, MOST_REFINEMENTS = 4 };
 
@@ -15,8 +14,9 @@ static const double LEAST_RHO = 1e-12, MOST_RHO = 1e-3, RHO_GROWTH = 100;
 /* A step that misses the flow equations by this share of a state's flow is of no use. */
 static const double USELESS_ERROR = 1e-2;
 
-/* The slack is not linear in x, so it drifts from z. Within this factor z simply follows it. */
-static const double DRIFT = 1.5;
+/* The slack is not linear in x, so it drifts from z. Within this factor z simply follows it,
+ * unless it is so far below 0 that only a larger z allows a step of any length. */
+static const double DRIFT = 1.5, FAR_BELOW = 3;
 
 mx_status mx_interior_create(mx_context *ctx, const mx_program *program, mx_newton *newton,
                              mx_interior *self) {
@@ -49,7 +49,7 @@ MX_VECTORISED static void measure_slack(mx_interior *self) {
         mx_add_scaled(slack, self->at.y[r], mx_program_row(program, r), flow->n_choices);
     for (int64_t c = 0, n = flow->n_choices; c < n; c++) {
         const double low = z[c] * (1 / DRIFT), high = z[c] * DRIFT;
-        const double raised = slack[c] > low ? slack[c] : low;
+        const double raised = slack[c] > low ? slack[c] : slack[c] > -FAR_BELOW * z[c] ? low : high;
         z[c] = raised < high ? raised : high;
     }
 }
@@ -144,7 +144,7 @@ static double choose_mu(const mx_interior *self, double reach, double lowest) {
     const double second_order = mx_dot(step->x, step->z, program->flow->n_choices) +
                                 mx_dot(step->s, step->w, program->n_rows);
     const double left = 1 - reach + reach * reach * second_order / self->complementarity;
-    const double sigma = fmin(1, fmax(TUNE("SMIN", 0.01), left * left * left));
+    const double sigma = fmin(1, fmax(0.01, left * left * left));
     double weight = program->flow->n_choices;
     for (int32_t r = 0; r < program->n_rows; r++)
         weight += program->equality[r] ? 0 : mx_slack_weight(program);
@@ -161,33 +161,28 @@ static double solve(mx_interior *self, double wanted, int *rounds) {
         before = error;
         error = mx_directions_error(&self->directions);
     }
-    if (TUNE("LOG", 0))
-        fprintf(stderr, " [%.0e %d]", error, *rounds);
     return error;
 }
 
 /* Returns the length of the step to take, or 0 if this factor gives none. */
 static double find_step(mx_interior *self, double lowest) {
     const double gap = fmin(1, self->complementarity / fmax(1, self->entropy));
-    const double wanted =
-        fmax(1e-14, TUNE("WANT", 1e-3) * gap / fmax(1, sqrt(self->program->most_time)));
+    const double wanted = fmax(1e-14, 1e-3 * gap / fmax(1, sqrt(self->program->most_time)));
     int rounds;
     aim_at_optimum(self);
     solve(self, USELESS_ERROR, &rounds);
     const double reach = fmin(1, finish_step(self));
     const double mu = choose_mu(self, reach, lowest);
     find_bend(self);
-    aim_at_path(self, mu, reach);
+    const double onward = fmax(0, 1 - lowest / self->complementarity); /* none at the last mu */
+    aim_at_path(self, mu, reach * onward * onward);
     const double error = solve(self, wanted, &rounds);
     if (error > wanted)
         self->rho = fmin((self->rho + LEAST_RHO) * RHO_GROWTH, MOST_RHO);
     else if (rounds <= 1)
         self->rho /= 10;
     /* Close to the boundary only once the predictor shows the way to be straight. */
-    const double caution = TUNE("FRAC", 0.93) + TUNE("FR2", 0.06) * reach * reach;
-    if (TUNE("LOG", 0))
-        fprintf(stderr, " rho %.0e reach %.2f len %.2f\n", self->rho, reach,
-                caution * finish_step(self));
+    const double caution = 0.93 + 0.06 * reach * reach;
     return error < USELESS_ERROR ? fmin(1, caution * finish_step(self)) : 0;
 }
 

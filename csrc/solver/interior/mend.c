@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "solver/tune.h"
+enum { MOST_REFITS = 2, MOST_SWEEPS = 8 };
 
 typedef struct {
     mx_certificate *certificate;
@@ -48,7 +48,7 @@ static int32_t sweep(mender *self, bool backwards, double harmless) {
         if (violation <= harmless)
             continue;
         count++;
-        for (int round = 0; round < TUNE("BA", 2) && violation > harmless; round++) {
+        for (int round = 0; round < MOST_REFITS && violation > harmless; round++) {
             refit_shares(self, s, violation);
             violation = mx_certificate_violation(self->certificate, s);
         }
@@ -68,12 +68,10 @@ static mx_status mend(mx_context *ctx, const mx_interior *interior, double wante
                    MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]),
                    MX_NEW(ctx, double, flow->outcomes.start[flow->n_states])};
     MX_TRY(mx_allocated(ctx));
-    for (int round = 0; round < TUNE("SWEEPS", 8); round++) {
+    for (int round = 0; round < MOST_SWEEPS; round++) {
         const double spare = wanted - mx_dual_value(program, certificate->V, certificate->y);
         const int32_t count =
             spare > 0 ? sweep(&self, round % 2, spare / program->most_time / 2) : 0;
-        if (TUNE("LOG", 0))
-            fprintf(stderr, " m%d", count);
         if (count == 0)
             break;
         MX_TRY(mx_tick(ctx, flow->n_choices));

@@ -1,3 +1,5 @@
+#include "base/fused.h"
+
 #include "solver/interior/newton.h"
 
 #include <math.h>
@@ -101,7 +103,9 @@ mx_status mx_newton_create(mx_context *ctx, const mx_flow *flow, mx_newton *self
     list_members(self, late);
     const mx_block_pattern pattern = {self->n_rows, (int32_t)total.blocks, self->member_start,
                                       self->members, late};
-    return mx_factor_create(ctx, &pattern, &self->factor);
+    MX_TRY(mx_factor_create(ctx, &pattern, &self->factor));
+    self->dense = mx_factor_is_dense(self->factor);
+    return MX_OK;
 }
 
 /* The block of W, in its centred form D diag(1 / amount) D', where row a of D is P(a, .) - q.
@@ -195,6 +199,11 @@ MX_INLINE void assemble_block(mx_newton *self, int32_t s, const int k, const dou
         }
     double *restrict columns = scratch, *restrict entries = scratch + k * m + 3;
     form_columns(self, s, k, m, unit, columns);
+    if (self->dense) {
+        for (int a = 0; a < k; a++)
+            mx_factor_add_square(self->factor, block, weight[a], columns + a * m);
+        return;
+    }
     for (int64_t i = 0, at = 0; i < m; at += ++i) {
         double scaled[MOST_NARROW_CHOICES];
         for (int a = 0; a < k; a++)

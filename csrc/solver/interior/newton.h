@@ -15,6 +15,7 @@
 typedef struct {
     const mx_flow *flow;
     mx_factor *factor;
+    bool dense;
     int32_t n_rows;          /* of the matrix */
     int32_t *first_wide_row; /* [n_states]: 0 for a state that is not wide */
     int32_t *first_block;    /* [n_states] */

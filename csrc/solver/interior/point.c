@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "solver/tune.h"
 
 mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, mx_point *point) {
     point->x = MX_ZEROS(ctx, double, flow->n_choices);
@@ -17,7 +16,7 @@ mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, 
 }
 
 double mx_slack_weight(const mx_program *program) {
-    return fmax(1, program->flow->n_choices / (TUNE("KAPPA", 20) * fmax(1, program->n_rows)));
+    return fmax(1, program->flow->n_choices / (20.0 * fmax(1, program->n_rows)));
 }
 
 /* For a row of costs >= 0 that the flow exceeds: the multiplier at which x = mu / z fits it. */
@@ -49,16 +48,16 @@ static double start_multiplier(const mx_program *program, int32_t r, double mu, 
     /* Flows that start further apart than this are more than the first factor can hold. */
     if (total == size && bound > 0 && total > 2 * bound)
         return tighten(program, r, fmax(bound, 1e-5 * total), mu, point);
-    const double slack = fmax(fabs(bound - total), TUNE("SLACK", 0.1) * size);
+    const double slack = fmax(fabs(bound - total), 0.1 * size);
     return program->equality[r] ? 0 : mx_slack_weight(program) * mu / (slack > 0 ? slack : 1);
 }
 
 void mx_point_start(const mx_program *program, mx_point *point) {
     const int32_t n = program->flow->n_choices;
-    const double x = TUNE("X0", 1) * program->most_time / n, z = TUNE("Z0", 1), mu = x * z;
+    const double mu = program->most_time / n;
     for (int32_t c = 0; c < n; c++) {
-        point->x[c] = x;
-        point->z[c] = z;
+        point->x[c] = mu;
+        point->z[c] = 1;
     }
     memset(point->V, 0, (size_t)program->flow->n_states * sizeof(double));
     for (int32_t r = 0; r < program->n_rows; r++)

@@ -1,3 +1,5 @@
+#include "base/fused.h"
+
 #include "solver/interior/substitute.h"
 
 #include <string.h>

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "solver/tune.h"
-
 /* Beyond this relative change in a bound a cold start is as quick. */
 static const double FARTHEST = 0.3;
 
