@@ -38,7 +38,7 @@ sanitize: $(VENV)/.has-test ## Run the tests under AddressSanitizer and UBSan (L
 	CFLAGS="-g1 -fno-omit-frame-pointer $(SANITIZERS)" $(BUILD) build_ext --build-lib build/sanitize
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
-	MAXENT_SANITIZED=1 PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONSAFEPATH=1 \
+	MAXENT_SANITIZED=1 PYTHONPATH="$(CURDIR)/build/sanitize:$(CURDIR)" PYTHONSAFEPATH=1 \
 	$(PYTEST) -o pythonpath="build/sanitize ." --capture=sys -m "not unsanitized" $(ARGS)
 
 bench: $(VENV)/.has-test core ## Time maxent beside other solvers

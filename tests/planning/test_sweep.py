@@ -219,6 +219,12 @@ def test_work_goes_from_neighbour_to_neighbour():
     assert (np.abs(steps).sum(axis=0) == 1).all()
 
 
+def test_a_neighbours_answer_saves_iterations():
+    world, times = grid_a(), range(30, 50)
+    apart = sum(maxent.solve(world, REACH_AVOID, max_time=limit).iterations for limit in times)
+    assert maxent.sweep(world, REACH_AVOID, max_time=times, workers=2).iterations.sum() < apart
+
+
 def test_a_sweep_repeats_itself_exactly():
     first, second = (
         maxent.sweep(grid_a(), REACH_AVOID, max_time=range(14, 40), workers=3) for _ in range(2)
