@@ -66,11 +66,8 @@ def prepare(target, folder):
 
 
 def findings(folder):
-    return [path for path in sorted(folder.glob("*-*")) if _is_finding(path)]
-
-
-def _is_finding(path):
-    return path.name.startswith(FINDINGS) and not path.suffix
+    """The inputs that failed. A traceback lies beside each, or in the log."""
+    return [path for kind in FINDINGS for path in folder.glob(f"{kind}-*") if not path.suffix]
 
 
 def fuzz(target, seconds, environment):
@@ -98,6 +95,8 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.targets) - set(TARGETS):
         parser.error(f"unknown targets: {', '.join(sorted(unknown))}")
+    if not importlib.util.find_spec("atheris"):
+        parser.error("fuzzing needs atheris: pip install atheris")
     environment = os.environ | instrumented_environment() | {"OPENBLAS_NUM_THREADS": "1"}
     failed = False
     for target in arguments.targets or TARGETS:
