@@ -36,7 +36,7 @@ def accepts(target, data, folder):
     try:
         TARGETS[target](data, folder)
     except maxent.MaxentError as error:
-        if isinstance(error, MemoryError) or isinstance(error.__cause__, MemoryError):
+        if "fit in memory" in str(error) or "GB of memory" in str(error):
             raise AssertionError("a small input asked for much memory") from error
         return False
     finally:
@@ -109,7 +109,8 @@ def maps(data, folder):
 def saved(data, folder):
     content = data if data.startswith(b"PK") else inflate(data)
     solution = maxent.Solution.load(write(folder, {"s.npz": content}))
-    solution._repr_html_()
+    with np.errstate(over="ignore"):  # a reward's total may be infinite
+        solution._repr_html_()
     for name in ("policy", "observer", "occupancy", "residence", "rewards", "action_entropy"):
         getattr(solution, name)
     repr(solution.model)
