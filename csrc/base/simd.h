@@ -11,9 +11,15 @@
 #define MX_VECTORISED
 #endif
 
+enum { MX_LANES = 4 };
+
 /* Four doubles that may be read from, or written to, anywhere in an array. */
 typedef double mx_lanes __attribute__((vector_size(32), aligned(8), may_alias));
 
 #define MX_INLINE static inline __attribute__((always_inline))
+
+MX_INLINE double mx_lanes_sum(const mx_lanes *lanes) {
+    return ((*lanes)[0] + (*lanes)[2]) + ((*lanes)[1] + (*lanes)[3]);
+}
 
 #endif

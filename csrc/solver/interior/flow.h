@@ -31,6 +31,10 @@ typedef struct {
 mx_status mx_flow_create(mx_context *ctx, const mx_region *region, bool entropy_of_choices,
                          mx_flow *flow);
 
+static inline int32_t mx_flow_choices(const mx_flow *flow, int32_t s) {
+    return flow->offsets[s + 1] - flow->offsets[s];
+}
+
 /* The sum of `x` ([n_choices]) over the choices of one state. */
 static inline double mx_flow_through(const mx_flow *flow, const double *x, int32_t s) {
     double total = 0;

@@ -7,8 +7,11 @@
 #ifndef MX_SOLVER_INTERIOR_NEWTON_H
 #define MX_SOLVER_INTERIOR_NEWTON_H
 
+#include "base/simd.h"
 #include "solver/interior/factor.h"
 #include "solver/interior/flow.h"
+
+enum { MX_MOST_NARROW_CHOICES = 48 };
 
 /* Everything belongs to the context. A *wide* state has too many choices or successors for a
  * dense block, and keeps its own rows in the matrix: see wide.h. */
@@ -23,7 +26,8 @@ typedef struct {
     int32_t *members;
     int32_t *member_of_edge; /* [edges]: the target's place in the block; 0 for a loop, -1 out */
     int64_t *inverse_start;  /* [n_states] */
-    double *inverse;         /* each block of W^-1, square */
+    double *inverse;         /* each block of W^-1; where lanes are used, a row is whole lanes */
+    mx_lanes *lanes; /* [edges]: for a state with few choices, each one's chance of the edge */
     double *scratch;         /* for the largest block */
     double *rows[2];         /* [n_rows + 1] each */
 } mx_newton;

@@ -52,7 +52,7 @@ MX_INLINE void backward_columns(const supernode *node, int64_t j, const int coun
                 *(const mx_lanes *)(column + a * height + i) * *(const mx_lanes *)(dense + i);
     double sum[4];
     for (int a = 0; a < count; a++)
-        sum[a] = (partial[a][0] + partial[a][1]) + (partial[a][2] + partial[a][3]);
+        sum[a] = mx_lanes_sum(&partial[a]);
     for (; i < height; i++)
         for (int a = 0; a < count; a++)
             sum[a] += column[a * height + i] * dense[i];
