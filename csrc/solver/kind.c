@@ -25,6 +25,23 @@ static mx_status list_loop(mx_context *ctx, const mx_mdp *mdp, const uint8_t *in
     return MX_OK;
 }
 
+/* The allowed choices that a run can take before it settles. `reached` is scratch. */
+static mx_status find_open_choices(mx_context *ctx, const mx_problem *problem,
+                                   const uint8_t *allowed, uint8_t *reached, uint8_t *open,
+                                   bool *cut) {
+    const mx_mdp *mdp = &problem->mdp;
+    for (int32_t s = 0; s < mdp->n_states; s++)
+        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++)
+            open[c] = allowed[c] && problem->verdict[s] == MX_UNSETTLED;
+    MX_TRY(mx_reached_from(ctx, mdp, problem->initial, open, reached));
+    for (int32_t s = 0; s < mdp->n_states; s++)
+        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
+            open[c] &= reached[s];
+            *cut |= reached[s] && problem->verdict[s] == MX_UNSETTLED && !allowed[c];
+        }
+    return MX_OK;
+}
+
 mx_status mx_classify(mx_context *ctx, const mx_problem *problem, const uint8_t *allowed,
                       mx_classification *result) {
     const mx_mdp *mdp = &problem->mdp;
@@ -36,15 +53,10 @@ mx_status mx_classify(mx_context *ctx, const mx_problem *problem, const uint8_t 
     const mx_mark results = mx_mark_now(ctx);
     MX_TRY(mx_allocated(ctx));
     MX_TRY(mx_reached_from(ctx, mdp, problem->initial, allowed, reached));
-    for (int32_t s = mdp->n_states - 1; s >= 0; s--) {
-        const bool open = reached[s] && problem->verdict[s] == MX_UNSETTLED;
-        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
-            inside[c] = open && allowed[c];
-            result->cut |= open && !allowed[c];
-        }
+    for (int32_t s = mdp->n_states - 1; s >= 0; s--)
         if (reached[s] && problem->random[s])
             result->random_state = s;
-    }
+    MX_TRY(find_open_choices(ctx, problem, allowed, reached, inside, &result->cut));
     MX_TRY(mx_end_components(ctx, mdp, inside, component, &count));
     for (int32_t s = 0; !problem->has_task && result->random_state < 0 && s < mdp->n_states; s++)
         if (has_several_successors(mdp, inside, s)) {

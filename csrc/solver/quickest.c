@@ -9,7 +9,7 @@ typedef struct {
     double wanted, tolerance;
     double margin; /* by which a limit may be out of reach and still mean the extreme */
     mx_plan trial;
-    bool found;
+    bool found, tried_unlimited;
     double short_time, short_entropy; /* the longest trial proved to have too little entropy */
     mx_quickest *result;
 } search;
@@ -37,11 +37,20 @@ static bool has_enough(const search *self) {
 /* For a trial with all the time there is. Returns whether that settles the matter. */
 static bool decide_at_ceiling(search *self) {
     const bool extreme = self->trial.entropy < self->wanted + self->margin / 100;
-    keep_trial(self);
-    self->result->too_much = self->result->plan.entropy < self->wanted - self->margin;
+    self->result->too_much = self->trial.entropy < self->wanted - self->margin;
+    if (extreme || !self->found || self->trial.time < self->result->plan.time)
+        keep_trial(self);
     if (extreme)
         self->result->lower_bound = NAN;
     return extreme;
+}
+
+static mx_status try_unlimited(mx_context *ctx, search *self, double ceiling, bool *decided) {
+    self->tried_unlimited = true;
+    MX_TRY(try_time(ctx, self, INFINITY, fmin(self->tolerance, 1e-9)));
+    *decided =
+        self->trial.outcome == MX_PLANNED && self->trial.time <= ceiling && decide_at_ceiling(self);
+    return MX_OK;
 }
 
 static double time_price(const search *self, const mx_plan *plan) {
@@ -99,7 +108,15 @@ static mx_status close_in(mx_context *ctx, search *self, double ceiling) {
                               fmin(1, time_price(self, &self->trial) * fmax(1, max_time) / scale);
         const double miss = fabs(self->trial.entropy - self->wanted) / scale;
         tolerance = fmax(finest, fmin(tolerance / 4, 0.01 * miss * miss));
+        /* The curve may be levelling off. Only then is the solve with no limit worth its cost. */
+        const bool level = time_price(self, &self->trial) * max_time < 0.01 * self->trial.entropy;
         learn_from_trial(self, max_time);
+        if (level && !self->tried_unlimited) {
+            bool decided;
+            MX_TRY(try_unlimited(ctx, self, ceiling, &decided));
+            if (decided)
+                break;
+        }
     }
     if (!self->found)
         return mx_fail(ctx, MX_NUMERICAL,
@@ -132,10 +149,6 @@ static mx_status search_times(mx_context *ctx, search *self, double ceiling) {
         return MX_OK;
     }
     ceiling = fmax(ceiling, self->short_time);
-    MX_TRY(try_time(ctx, self, INFINITY, fmin(self->tolerance, 1e-9)));
-    const bool saturates = self->trial.outcome == MX_PLANNED && self->trial.time <= ceiling;
-    if (saturates && decide_at_ceiling(self))
-        return MX_OK;
     return close_in(ctx, self, ceiling);
 }
 
