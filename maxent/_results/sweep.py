@@ -194,7 +194,7 @@ class Sweep:
                 against another.
             ax: Where to draw; by default in a new figure.
         """
-        from maxent._results.sweep_plot import plot_sweep
+        from maxent._results.plots import plot_sweep
 
         return plot_sweep(self, y, x, ax)
 

@@ -13,9 +13,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import maxent
-from maxent._planning import sweep_job
 from maxent._planning.planner import Planner
-from maxent._planning.sweep_grid import build_grid
+from maxent._planning.sweep import job as sweep_job
+from maxent._planning.sweep.grid import build_grid
 from tests.planning.sweeping import geometric_entropy, grid_a, stay_or_leave
 from tests.support import GRID_B, PAPER_TASKS, REACH_AVOID
 

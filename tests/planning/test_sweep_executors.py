@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import maxent
-from maxent._planning import sweep_job
+from maxent._planning.sweep import job as sweep_job
 from tests.planning.sweeping import CountedWorld, geometric_entropy, grid_a, stay_or_leave
 from tests.support import REACH_AVOID
 

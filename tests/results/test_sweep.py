@@ -78,4 +78,5 @@ def test_names_stay_text(ax, max_time):
     assert "<b>" not in result._repr_html_()
     result.plot(ax=ax).figure.draw_without_rendering()
     texts = ax.get_xticklabels() if max_time == 20 else ax.get_legend().get_texts()
-    assert [text.get_text() for text in texts] == ["_<b>", r"\$\no\$"]
+    assert [text.get_text() for text in texts] == ["_<b>", r"$\no$"]
+    assert not any(text.get_parse_math() for text in texts)

@@ -39,7 +39,7 @@ def short(name: object, longest: int = 24) -> str:
 
 def literal_legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], **at: Any) -> Legend:
     """A legend that shows every name as it is; `legend` hides those that start with "_"."""
-    legend = ax.legend(handles, ["."] * len(names), fontsize="small", frameon=False, **at)
+    legend = ax.legend(handles, ["."] * len(names), fontsize="small", **{"frameon": False, **at})
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **LITERAL)
     return legend

@@ -16,8 +16,8 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from typing import Any, TypeVar
 
 from maxent._errors import ArgumentError
-from maxent._planning.sweep_grid import Point
-from maxent._planning.sweep_job import (
+from maxent._planning.sweep.grid import Point
+from maxent._planning.sweep.job import (
     Job,
     Reply,
     Stopped,

@@ -15,7 +15,7 @@ from maxent._errors import InfeasibleError, MaxentError, UnboundedError
 from maxent._models.mdp import MDP
 from maxent._planning.planner import Planner, Reporter
 from maxent._planning.solve import solve_with
-from maxent._planning.sweep_grid import Point
+from maxent._planning.sweep.grid import Point
 from maxent._results.sweep import Outcome, outcome_of
 from maxent._tasks.problem import Problem, build_problem
 from maxent._tasks.table import TaskTable

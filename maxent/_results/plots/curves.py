@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from maxent._errors import ArgumentError, import_extra
+from maxent._errors import ArgumentError
 from maxent._models.values import is_real, listed, shown, suggestion
+from maxent._results.plots.style import LITERAL, literal_legend, short
 from maxent._results.sweep import Sweep, value_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _UNITS = {
     **dict.fromkeys(("entropy", "path_entropy", "action_entropy", "min_entropy"), "bits"),
@@ -24,21 +24,14 @@ _MOST_IN_LEGEND = 10
 _LONGEST_LABEL = 48
 
 
-def _literal(text: str) -> str:
-    """Users' text, which Matplotlib must not read as mathematics."""
-    text = " ".join(text.split())
-    short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
-    return short.replace("$", r"\$")
-
-
 def _heading(name: str) -> str:
-    return _literal(f"{name} ({_UNITS[name]})" if name in _UNITS else name)
+    return short(f"{name} ({_UNITS[name]})" if name in _UNITS else name, _LONGEST_LABEL)
 
 
 def _entry(name: str, value: Any) -> str:
     if name == "task":
-        return _literal("no task" if value is None else str(value))
-    return _literal(f"{name} {value_text(value)}")
+        return short("no task" if value is None else " ".join(str(value).split()), _LONGEST_LABEL)
+    return short(f"{name} {value_text(value)}", _LONGEST_LABEL)
 
 
 def _figure(sweep: Sweep, name: Any, what: str, others: list[str]) -> NDArray[Any]:
@@ -79,19 +72,18 @@ def _draw_lines(ax: Axes, sweep: Sweep, along: str, xs: Any, ys: Any, joined: bo
     others = [[_entry(n, v) for v in vs.tolist()] for n, vs in sweep.axes.items() if n != along]
     names = [", ".join(parts) for parts in itertools.product(*others)]
     many = len(names) > _MOST_IN_LEGEND
-    shades = import_extra("matplotlib", "matplotlib", "A plot").colormaps["viridis"]
+    shades = colormaps["viridis"]
     lines = []
     for k, name in enumerate(names):
         order = np.argsort(xs[k], kind="stable")
-        style = {"color": shades(0.9 * k / len(names))} if many else {}
+        style: dict[str, Any] = {"color": shades(0.9 * k / len(names))} if many else {}
         shape = ("o-" if length <= 60 else "-") if joined else "o"
         size = 3.5 if joined else 7
-        lines += ax.plot(xs[k, order], ys[k, order], shape, markersize=size, label=name, **style)
+        label = name.replace("$", r"\$")  # for a legend that the user makes
+        lines += ax.plot(xs[k, order], ys[k, order], shape, markersize=size, label=label, **style)
     if len(names) > 1:
         chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_IN_LEGEND).round().astype(int))
-        legend = ax.legend([lines[k] for k in chosen], ["."] * len(chosen), fontsize="small")
-        for text, k in zip(legend.get_texts(), chosen, strict=True):
-            text.set_text(names[k])  # given to legend(), one that starts with "_" would be hidden
+        literal_legend(ax, [lines[k] for k in chosen], [names[k] for k in chosen], frameon=True)
 
 
 def plot_sweep(sweep: Sweep, y: str | None, x: str | None, ax: Axes | None) -> Axes:
@@ -104,21 +96,22 @@ def plot_sweep(sweep: Sweep, y: str | None, x: str | None, ax: Axes | None) -> A
     x = along if x is None else x
     xs = _positions(sweep, along) if x == along else _figure(sweep, x, "x", list(sweep.axes))
     if ax is None:
-        pyplot = import_extra("matplotlib.pyplot", "matplotlib", "A plot")
+        from matplotlib import pyplot
+
         ax = pyplot.subplots(layout="constrained")[1]
     if xs is None:
         values = sweep.axes[along].tolist()
         ticks = [_entry(along, v).removeprefix(f"{along} " * (along != "task")) for v in values]
         crowded = sum(map(len, ticks)) > 60
-        ax.set_xticks(
-            range(len(ticks)), ticks, rotation=25 * crowded, ha="right" if crowded else "center"
-        )
+        align = "right" if crowded else "center"
+        ax.set_xticks(range(len(ticks)), ticks, rotation=25 * crowded, ha=align, **LITERAL)
         ax.set_xlim(-0.5, len(ticks) - 0.5)
     places = np.indices(sweep.shape)[list(sweep.axes).index(along)]
     _draw_lines(ax, sweep, along, places if xs is None else xs, ys, joined=xs is not None)
     if x == along and xs is not None and _spans_decades(xs):
         ax.set_xscale("log")
-    ax.set(xlabel=_heading(x), ylabel=_heading(y))
+    ax.set_xlabel(_heading(x), **LITERAL)
+    ax.set_ylabel(_heading(y), **LITERAL)
     ax.grid(alpha=0.3)
     return ax
 
