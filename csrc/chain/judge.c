@@ -1,5 +1,6 @@
 #include "chain/judge.h"
 
+#include "base/forest.h"
 #include "chain/induced.h"
 #include "graph/reach.h"
 
@@ -51,12 +52,6 @@ static bool spoils(const trial *t, const int32_t *part, int32_t state) {
     return spoilt && t->reached[state];
 }
 
-static int32_t group_of(int32_t *group, int32_t state) {
-    while (group[state] != state)
-        state = group[state] = group[group[state]];
-    return state;
-}
-
 /* Keeps the states of each unspoilt group. A settled state in no component lies over an absorbing
  * one, where no policy matters. */
 static mx_status keep_groups(mx_context *ctx, const trial *t, uint8_t *kept) {
@@ -68,14 +63,14 @@ static mx_status keep_groups(mx_context *ctx, const trial *t, uint8_t *kept) {
     for (int32_t s = 0; s < n; s++)
         group[s] = s;
     for (int32_t k = 0; k < rules->n_components; k++) {
-        const int32_t root = group_of(group, owner[rules->choices[rules->start[k]]]);
+        const int32_t root = mx_find_root(group, owner[rules->choices[rules->start[k]]]);
         for (int32_t i = rules->start[k]; i < rules->start[k + 1]; i++) {
             member[owner[rules->choices[i]]] = 1;
-            group[group_of(group, owner[rules->choices[i]])] = root;
+            group[mx_find_root(group, owner[rules->choices[i]])] = root;
         }
     }
     for (int32_t s = 0; s < n; s++)
-        group[s] = group_of(group, s);
+        group[s] = mx_find_root(group, s);
     for (int32_t s = 0; s < n; s++)
         spoilt[group[s]] |= member[s] && spoils(t, group, s);
     for (int32_t s = 0; s < n; s++)

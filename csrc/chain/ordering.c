@@ -3,6 +3,8 @@
 #include <amd.h>
 #include <string.h>
 
+#include "base/forest.h"
+
 enum { NONE = -1, SMALLEST_WORTH_ORDERING = 12, WORK_ARRAYS = 9 };
 
 /* The edges inside components, both ways and once each. Nodes are named by their rank: their
@@ -146,12 +148,6 @@ static void postorder(part *c, int32_t *lowest) {
     }
 }
 
-static int32_t find_set(int32_t *set, int32_t k) {
-    while (set[k] != k)
-        k = set[k] = set[set[k]];
-    return k;
-}
-
 /* Gilbert, Ng and Peyton: the turns at which i is a neighbour form a subtree below i. Put +1 on
  * its leaves and -1 where they meet and on i, and sums over subtrees count the neighbours. */
 static void count_later(const part *c, const int32_t *lowest, int32_t *later) {
@@ -169,7 +165,7 @@ static void count_later(const part *c, const int32_t *lowest, int32_t *later) {
             if (last_seen[i] < lowest[k]) {
                 later[k]++;
                 if (last_seen[i] != NONE)
-                    later[find_set(set, last_seen[i])]--;
+                    later[mx_find_root(set, last_seen[i])]--;
             }
             last_seen[i] = k;
         }

@@ -119,30 +119,6 @@ static PyObject *observe(PyObject *Py_UNUSED(module), PyObject *args) {
     return mxpy_end(&call);
 }
 
-static void read_components(mxpy_call *call, const mx_mdp *mdp, PyObject *start, PyObject *choices,
-                            mx_rules *rules) {
-    int64_t length;
-    rules->start = mxpy_any_array(call, start, MXPY_INT32, &length, "start");
-    mxpy_require(call, length > 0 && length < INT32_MAX, "start");
-    if (call->failed)
-        return;
-    rules->n_components = (int32_t)length - 1;
-    const int32_t total = rules->start[rules->n_components];
-    mxpy_require(call, mx_ranges_valid(rules->start, rules->n_components, total, 1), "start");
-    rules->choices = mxpy_indices(call, choices, total, mdp->n_choices, "choices");
-}
-
-static void read_condition(mxpy_call *call, const mx_mdp *mdp, PyObject *marks,
-                           PyObject *acceptance, mx_rules *rules) {
-    int64_t length;
-    const int32_t *codes = mxpy_any_array(call, acceptance, MXPY_INT32, &length, "acceptance");
-    mxpy_require(call, call->failed || mx_acceptance_valid(codes, length), "acceptance");
-    if (call->failed)
-        return;
-    rules->condition = (mx_acceptance){codes, (int32_t)length};
-    rules->marks = mxpy_array(call, marks, MXPY_UINT64, mx_transition_count(mdp), "marks");
-}
-
 static PyObject *judge(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *given[4], *start, *choices, *marks, *acceptance;
     if (!PyArg_ParseTuple(args, "OOOOOOOO", &given[0], &given[1], &given[2], &given[3], &start,
@@ -151,10 +127,15 @@ static PyObject *judge(PyObject *Py_UNUSED(module), PyObject *args) {
     mxpy_call call;
     passage p = begin_with_passage(&call, given);
     const int32_t n = p.system.mdp.n_states;
-    mx_rules rules = {.verdict = p.verdict};
-    read_components(&call, &p.system.mdp, start, choices, &rules);
-    if (marks != Py_None)
-        read_condition(&call, &p.system.mdp, marks, acceptance, &rules);
+    const mx_sets sets = mxpy_sets(&call, start, choices, &p.system.mdp);
+    mx_rules rules = {.verdict = p.verdict,
+                      .n_components = sets.count,
+                      .start = sets.start,
+                      .choices = sets.choices};
+    if (marks != Py_None) {
+        rules.condition = mxpy_acceptance(&call, acceptance);
+        rules.marks = mxpy_marks(&call, marks, &p.system.mdp);
+    }
     uint8_t *verdict = mxpy_output(&call, "verdict", MXPY_UINT8, n);
     MXPY_RUN(&call,
              mx_judge(&call.ctx, &p.system.mdp, p.system.policy, p.initial, &rules, verdict));

@@ -79,13 +79,9 @@ static PyObject *end_components(PyObject *Py_UNUSED(module), PyObject *args) {
 
 static void read_task(mxpy_call *call, const mx_mdp *mdp, PyObject *states, PyObject *marks,
                       PyObject *acceptance, mx_task *task) {
-    int64_t length;
     task->states = mxpy_indices(call, states, mdp->n_states, INT32_MAX, "states");
-    task->marks =
-        mxpy_array(call, marks, MXPY_UINT64, call->failed ? 0 : mx_transition_count(mdp), "marks");
-    const int32_t *codes = mxpy_any_array(call, acceptance, MXPY_INT32, &length, "acceptance");
-    mxpy_require(call, call->failed || mx_acceptance_valid(codes, length), "acceptance");
-    task->condition = (mx_acceptance){codes, (int32_t)length};
+    task->marks = mxpy_marks(call, marks, mdp);
+    task->condition = mxpy_acceptance(call, acceptance);
 }
 
 static PyObject *settle(PyObject *Py_UNUSED(module), PyObject *args) {

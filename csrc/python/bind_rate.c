@@ -27,21 +27,6 @@ static mx_status check_components(mx_context *ctx, const mx_mdp *mdp, const mx_s
     return closed ? MX_OK : mx_fail(ctx, MX_BAD_ARGUMENT, "a component is not closed");
 }
 
-static void read_components(mxpy_call *call, PyObject *start, PyObject *choices, const mx_mdp *mdp,
-                            mx_sets *sets) {
-    int64_t n_starts, n_choices;
-    const int32_t *starts = mxpy_any_array(call, start, MXPY_INT32, &n_starts, "start");
-    const int32_t *members = mxpy_any_array(call, choices, MXPY_INT32, &n_choices, "choices");
-    mxpy_require(call,
-                 !call->failed && n_starts > 0 && n_starts < INT32_MAX &&
-                     mx_ranges_valid(starts, (int32_t)n_starts - 1, n_choices, 1) &&
-                     mx_indices_valid(members, n_choices, mdp->n_choices),
-                 "the list of components");
-    *sets = (mx_sets){
-        .count = (int32_t)n_starts - 1, .start = (int32_t *)starts, .choices = (int32_t *)members};
-    MXPY_RUN(call, check_components(&call->ctx, mdp, sets));
-}
-
 static mx_status run(mx_context *ctx, const mx_problem *problem, const uint64_t *marks,
                      mx_rate_request *request, mx_destinations *ends,
                      mx_stationary_policy *policy) {
@@ -88,13 +73,12 @@ static PyObject *best_rate(PyObject *Py_UNUSED(module), PyObject *args) {
     mxpy_require(&call, request.circuit.max_lap_time < INFINITY, "max_lap_time");
     mxpy_require(&call, request.circuit.settings.tolerance > 0, "tol");
     if (problem.has_task) {
-        read_components(&call, start, choices, &problem.mdp, &components);
+        components = mxpy_sets(&call, start, choices, &problem.mdp);
+        MXPY_RUN(&call, check_components(&call.ctx, &problem.mdp, &components));
         request.components = &components;
     }
     const uint64_t *marks =
-        lap_marks == Py_None || call.failed
-            ? NULL
-            : mxpy_array(&call, lap_marks, MXPY_UINT64, mx_transition_count(&problem.mdp), "marks");
+        lap_marks == Py_None ? NULL : mxpy_marks(&call, lap_marks, &problem.mdp);
     mx_destinations ends = {0};
     mx_stationary_policy policy = {0};
     MXPY_RUN(&call, run(&call.ctx, &problem, marks, &request, &ends, &policy));
@@ -117,8 +101,7 @@ static PyObject *lap_times(PyObject *Py_UNUSED(module), PyObject *args) {
     mx_mdp mdp;
     mxpy_begin(&call, NULL);
     mxpy_mdp(&call, transitions, &mdp);
-    const int32_t n_transitions = call.failed ? 0 : mx_transition_count(&mdp);
-    const uint64_t *marks = mxpy_array(&call, lap_marks, MXPY_UINT64, n_transitions, "marks");
+    const uint64_t *marks = mxpy_marks(&call, lap_marks, &mdp);
     const double *policy = mxpy_weights(&call, choice_probabilities, mdp.n_choices, "policy");
     const double *occupancy = mxpy_weights(&call, shares, mdp.n_states, "occupancy");
     double mean = 0, std = 0;

@@ -161,6 +161,32 @@ void mxpy_mdp(mxpy_call *call, PyObject *arrays, mx_mdp *mdp) {
         *mdp = view;
 }
 
+const uint64_t *mxpy_marks(mxpy_call *call, PyObject *object, const mx_mdp *mdp) {
+    const int32_t length = call->failed ? 0 : mx_transition_count(mdp);
+    return mxpy_array(call, object, MXPY_UINT64, length, "marks");
+}
+
+mx_acceptance mxpy_acceptance(mxpy_call *call, PyObject *object) {
+    int64_t length;
+    const int32_t *codes = mxpy_any_array(call, object, MXPY_INT32, &length, "acceptance");
+    mxpy_require(call, call->failed || mx_acceptance_valid(codes, length), "acceptance");
+    return (mx_acceptance){codes, (int32_t)length};
+}
+
+mx_sets mxpy_sets(mxpy_call *call, PyObject *start, PyObject *choices, const mx_mdp *mdp) {
+    int64_t length;
+    const int32_t *starts = mxpy_any_array(call, start, MXPY_INT32, &length, "start");
+    mxpy_require(call, length > 0 && length < INT32_MAX, "start");
+    if (call->failed)
+        return (mx_sets){0};
+    const int32_t count = (int32_t)length - 1;
+    mxpy_require(call, mx_ranges_valid(starts, count, starts[count], 1), "start");
+    const int32_t *members = mxpy_indices(call, choices, starts[count], mdp->n_choices, "choices");
+    if (call->failed)
+        return (mx_sets){0};
+    return (mx_sets){.count = count, .start = (int32_t *)starts, .choices = (int32_t *)members};
+}
+
 bool mxpy_release_gil(mxpy_call *call) {
     if (!call->failed)
         call->thread = PyEval_SaveThread();

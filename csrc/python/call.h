@@ -18,6 +18,7 @@
 #include <Python.h>
 
 #include "base/mdp.h"
+#include "graph/acceptance.h"
 
 typedef enum { MXPY_BOOL, MXPY_UINT8, MXPY_INT32, MXPY_INT64, MXPY_UINT64, MXPY_FLOAT64 } mxpy_type;
 
@@ -63,6 +64,15 @@ const uint8_t *mxpy_verdicts(mxpy_call *call, PyObject *object, int64_t length);
 
 /* From the tuple (offsets, row_start, successors, probabilities). All zeros on failure. */
 void mxpy_mdp(mxpy_call *call, PyObject *arrays, mx_mdp *mdp);
+
+/* One uint64 for each transition of `mdp`. */
+const uint64_t *mxpy_marks(mxpy_call *call, PyObject *object, const mx_mdp *mdp);
+
+/* A well-formed condition from its int32 postfix codes. */
+mx_acceptance mxpy_acceptance(mxpy_call *call, PyObject *object);
+
+/* Non-empty sets of choices of `mdp`, as a view that must not be changed. Empty on failure. */
+mx_sets mxpy_sets(mxpy_call *call, PyObject *start, PyObject *choices, const mx_mdp *mdp);
 
 /* Evaluates `expression`, an mx_status, without the GIL, and turns a failure into an exception. */
 #define MXPY_RUN(call, expression)                                                                 \
