@@ -6,7 +6,9 @@
 #include "solver/polish.h"
 
 /* When the interior-point method hands over to the polish. */
-enum { MOST_ITERATIONS = 150, MOST_IDLE_ITERATIONS = 25, MOST_PROOFS = 12, MOST_OFFERS = 2 };
+enum { MOST_ITERATIONS = 150, MOST_PROOFS = 12, MOST_OFFERS = 2 };
+
+enum { QUICK_PATIENCE = 12, FULL_PATIENCE = 25 };
 
 /* Shares of the gap allowed. A barrier lower than needed only harms the conditioning. */
 static const double LAST_BARRIER = 0.2, WORTH_PROVING = 0.6, WORTH_VERIFYING = 0.8;
@@ -18,6 +20,7 @@ typedef struct {
     mx_interior interior;
     mx_certificate certificate;
     int n_proofs, n_offers;
+    int patience; /* how many iterations in a row may make no progress */
 } search;
 
 void mx_cache_clear(mx_cache *cache) {
@@ -102,7 +105,7 @@ static mx_status iterate(mx_context *ctx, search *self) {
         MX_TRY(examine(ctx, self));
         MX_TRY(report(ctx, self, open));
         if (mx_incumbent_suffices(self->incumbent) || count == MOST_ITERATIONS ||
-            idle == MOST_IDLE_ITERATIONS || self->n_proofs == MOST_PROOFS ||
+            idle == self->patience || self->n_proofs == MOST_PROOFS ||
             self->n_offers == MOST_OFFERS)
             return MX_OK;
         bool moved;
@@ -114,24 +117,36 @@ static mx_status iterate(mx_context *ctx, search *self) {
     }
 }
 
-static void start_cold(search *self) {
-    mx_point_start(&self->program, &self->interior.at);
+static void start(search *self, double z, int patience) {
+    mx_point_start(&self->program, z, &self->interior.at);
     self->interior.rho = self->interior.shift = 0;
     self->n_proofs = self->n_offers = 0;
+    self->patience = patience;
+}
+
+/* A start with slacks of one nat is the quickest, but where values run into the thousands its
+ * steps stay short. Slacks as large as those values always get going. */
+static mx_status run_interior(mx_context *ctx, search *self) {
+    start(self, 1, QUICK_PATIENCE);
+    if (mx_warm_start_apply(&self->cache->warm, &self->program, &self->interior.at)) {
+        MX_TRY(iterate(ctx, self));
+        if (mx_incumbent_suffices(self->incumbent))
+            return MX_OK;
+        start(self, 1, QUICK_PATIENCE);
+    }
+    MX_TRY(iterate(ctx, self));
+    if (self->n_proofs + self->n_offers > 0)
+        return MX_OK;
+    start(self, fmin(fmax(self->program.most_time, 100), 1e9), FULL_PATIENCE);
+    return iterate(ctx, self);
 }
 
 static mx_status maximise_entropy(mx_context *ctx, search *self) {
     mx_cache *cache = self->cache;
-    mx_point *at = &self->interior.at;
+    const mx_point *at = &self->interior.at;
     MX_TRY(mx_interior_create(ctx, &self->program, &cache->newton, &self->interior));
     MX_TRY(mx_certificate_create(ctx, &self->program, &self->certificate));
-    start_cold(self);
-    const bool warm = mx_warm_start_apply(&cache->warm, &self->program, at);
-    MX_TRY(iterate(ctx, self));
-    if (warm && !mx_incumbent_suffices(self->incumbent)) {
-        start_cold(self);
-        MX_TRY(iterate(ctx, self));
-    }
+    MX_TRY(run_interior(ctx, self));
     if (mx_incumbent_suffices(self->incumbent))
         return mx_warm_start_keep(&cache->store, &self->program, at, &cache->warm);
     MX_TRY(prove(ctx, self, -INFINITY));

@@ -48,7 +48,9 @@ def kind_with_task(mdp, task, wanted):
     seen = graphs.reachable(graph, np.flatnonzero(problem.initial).tolist(), allowed)
     if any(graph.is_random(c) and seen & graph.states_of(c) for c in settling.components):
         return "infinite"
-    moving = {c for c in allowed if graph.owner[c] in seen and not settling.verdict[graph.owner[c]]}
+    unsettled = {c for c in allowed if not settling.verdict[graph.owner[c]]}
+    seen = graphs.reachable(graph, np.flatnonzero(problem.initial).tolist(), unsettled)
+    moving = {c for c in unsettled if graph.owner[c] in seen}
     return "unbounded" if graphs.maximal_end_components(graph, moving) else "finite"
 
 
@@ -94,6 +96,12 @@ def test_kinds_with_a_task_follow_the_definition(wanted):
 
 def test_unreachable_states_never_change_the_kind():
     assert maxent.classify(model({0: [1, 2], 3: [3, 4], 4: [3, 4], 5: [5, 0]})).kind == "finite"
+
+
+def test_a_loop_behind_a_settled_state_bounds_nothing():
+    mdp = model({0: ["a", "b"], "a": ["a", 1], 1: [1, "b"]}, labels={"g": ["a", "b"]})
+    assert maxent.classify(mdp, "F G g").kind == "finite"
+    assert maxent.solve(mdp, "F G g").entropy == pytest.approx(1, abs=1e-6)
 
 
 def test_the_probability_decides_which_loops_count():

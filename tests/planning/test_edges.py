@@ -99,3 +99,27 @@ def test_a_lottery_is_nearly_optimal_and_true(corridor, max_time):
     assert audit(solution, "F goal", {"max_time": max_time}, rival=rival).faults == []
     assert solution.gap <= 1e-4
     assert solution.entropy == near(rival, 1e-4)
+
+
+@pytest.mark.parametrize(("corridor", "max_time"), [(38, 100), (51, 50), (54, 50), (55, 1e5)])
+def test_a_slippery_lottery_is_optimal(corridor, max_time):
+    solution = solved(lottery(corridor, 0.3), "F goal", max_time=max_time)
+    assert solution.expected_time == near(max_time, 1e-5)
+
+
+def test_a_gain_of_1e_14_a_step_adds_up_over_1e12_steps():
+    rows = {
+        0: [{"goal": 0.99, "pit": 0.01}, 1],
+        1: [{0: 1 - 1e-12, "goal": 1e-12 - 1e-15, "pit": 1e-15}],
+    }
+    assert maxent.max_probability(model(rows, labels={"goal": ["goal"]}), "F goal") == near(0.999)
+
+
+def test_a_finite_model_whose_runs_last_millions_of_steps():
+    gymnasium = pytest.importorskip("gymnasium")
+    from gymnasium.envs.toy_text.frozen_lake import generate_random_map
+
+    lake = gymnasium.make("FrozenLake-v1", desc=generate_random_map(50, 0.85, seed=1))
+    solution = solved(maxent.MDP.from_gymnasium(lake), "F goal", min_probability=0.4333)
+    assert solution.kind == "finite"
+    assert solution.expected_time > 1e6

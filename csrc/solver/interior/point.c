@@ -52,12 +52,12 @@ static double start_multiplier(const mx_program *program, int32_t r, double mu, 
     return program->equality[r] ? 0 : mx_slack_weight(program) * mu / (slack > 0 ? slack : 1);
 }
 
-void mx_point_start(const mx_program *program, mx_point *point) {
+void mx_point_start(const mx_program *program, double z, mx_point *point) {
     const int32_t n = program->flow->n_choices;
-    const double mu = program->most_time / n;
+    const double x = program->most_time / n, mu = x * z;
     for (int32_t c = 0; c < n; c++) {
-        point->x[c] = mu;
-        point->z[c] = 1;
+        point->x[c] = x;
+        point->z[c] = z;
     }
     memset(point->V, 0, (size_t)program->flow->n_states * sizeof(double));
     for (int32_t r = 0; r < program->n_rows; r++)

@@ -19,7 +19,7 @@ mx_status mx_point_create(mx_context *ctx, const mx_flow *flow, int32_t n_rows, 
  * the rounding of a large model's totals. */
 double mx_slack_weight(const mx_program *program);
 
-/* A well-centred point, which need not meet the flow equations. */
-void mx_point_start(const mx_program *program, mx_point *point);
+/* A well-centred point, which need not meet the flow equations, with dual slacks of `z`. */
+void mx_point_start(const mx_program *program, double z, mx_point *point);
 
 #endif
