@@ -17,7 +17,8 @@ import maxent
 from maxent._tasks.problem import build_problem
 from tests.benchmarks.graphs import best_time
 from tests.oracles.deadline import Unrolled
-from tests.support import DATA, GRID_A, REACH_AVOID
+from tests.planning.worlds import grid_a
+from tests.support import DATA, REACH_AVOID
 
 PROBABILITY = 0.9
 
@@ -42,7 +43,7 @@ def peer(unrolled, solver):
 
 
 def against_peers(deadline):
-    world = maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"])
+    world = grid_a()
     ours, best = best_time(
         lambda: maxent.solve(world, REACH_AVOID, deadline=deadline, min_probability=PROBABILITY)
     )

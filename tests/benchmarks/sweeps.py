@@ -9,7 +9,8 @@ import time
 import numpy as np
 
 import maxent
-from tests.support import DATA, GRID_A, GRID_B, PAPER_TASKS, REACH_AVOID
+from tests.planning.worlds import grid_a, grid_b
+from tests.support import DATA, PAPER_TASKS, REACH_AVOID
 
 POINTS = 50
 
@@ -23,8 +24,8 @@ def from_map(name, slip):
 
 
 def cases():
-    yield "grid A", maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"]), REACH_AVOID
-    yield "grid B, task 5", maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"]), PAPER_TASKS[4]
+    yield "grid A", grid_a(), REACH_AVOID
+    yield "grid B, task 5", grid_b(), PAPER_TASKS[4]
     if DATA.is_dir():
         for name, slip in [("room-64-64-8", 0), ("warehouse-10-20-10-2-1", 0.3)]:
             yield f"{name}, slip {slip}", *from_map(name, slip)

@@ -1,9 +1,15 @@
 """Assertions that the planning tests share."""
 
+import math
+
 import pytest
 
 import maxent
 from tests.oracles.audit import audit
+
+
+def bits(*shares):
+    return -sum(share * math.log2(share) for share in shares if share > 0)
 
 
 def near(value, tolerance=1e-6):

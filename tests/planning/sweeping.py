@@ -3,24 +3,19 @@
 import numpy as np
 
 import maxent
+from tests.stress.cases import loop_entropy
 from tests.support import GRID_A
 
 
-def grid_a(kind=maxent.GridWorld):
+def grid_a_with_top(kind=maxent.GridWorld):
     """With a reward for the steps taken from the five top rows."""
     top = np.zeros((11, 11))
     top[:5] = 1
     return kind.from_text(GRID_A, slip=0.3, absorbing=["B", "T"], rewards={"top": top})
 
 
-def stay_or_leave():
-    return maxent.MDP.from_dict({0: {"stay": {0: 1}, "leave": {1: 1}}, 1: {"end": {1: 1}}})
-
-
-def geometric_entropy(mean):
-    """The most entropy of `stay_or_leave` at this expected time."""
-    mean = np.asarray(mean, float)
-    return mean * np.log2(mean) - (mean - 1) * np.log2(mean - 1)
+# The most entropy of `stay_or_leave` at each expected time.
+geometric_entropy = np.vectorize(loop_entropy, otypes=[float])
 
 
 class CountedWorld(maxent.GridWorld):

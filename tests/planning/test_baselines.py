@@ -14,7 +14,8 @@ from tests.oracles import convex_linear
 from tests.oracles.convex_linear import Row
 from tests.oracles.convex_program import Program
 from tests.oracles.random_models import random_mdp, random_task
-from tests.support import GRID_A, GRID_B, PAPER_TASKS, REACH_AVOID
+from tests.planning.worlds import grid_a, grid_b
+from tests.support import PAPER_TASKS, REACH_AVOID
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::maxent.SettledWarning", "ignore::maxent.LotteryWarning"
@@ -76,7 +77,7 @@ def assert_within(solution, mdp, task, limits):
 
 
 def test_wme_on_the_papers_grid():
-    world = maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"])
+    world = grid_a()
     found = wme(world, REACH_AVOID, max_time=60)
     assert (found.status, found.objective) == ("optimal", "actions")
     assert found.action_entropy == pytest.approx(110.820934, rel=1e-6)
@@ -105,7 +106,7 @@ def test_a_state_with_very_many_actions():
 
 
 def test_choices_that_the_limits_rule_out_get_no_floor():
-    world = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
+    world = grid_b()
     found = brlp(world, PAPER_TASKS[4], max_time=40)
     assert found.failure_probability == 0
     assert 0 < found.floor < 1

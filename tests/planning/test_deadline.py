@@ -9,21 +9,19 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.special import entr
 
 import maxent
 from maxent._tasks.problem import build_problem
 from tests.oracles.deadline import Unrolled, count_paths
 from tests.oracles.random_models import random_mdp, random_task
+from tests.planning import checks
+from tests.planning.checks import bits
+from tests.planning.worlds import grid_a, grid_b
 from tests.stress.models import lottery
-from tests.support import GRID_A, GRID_B, PAPER_TASKS, REACH_AVOID, ROOT
+from tests.support import PAPER_TASKS, REACH_AVOID, ROOT
 
-SLIPPERY = maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"])
-EXACT = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
-
-
-def bits(*probabilities):
-    return entr(probabilities).sum() / math.log(2)
+SLIPPERY = grid_a()
+EXACT = grid_b()
 
 
 def model(transitions):
@@ -38,13 +36,11 @@ def optimal(mdp, task="F goal", **limits):
 
 
 def refusal(mdp, task="F goal", **limits):
-    with pytest.raises(maxent.InfeasibleError) as caught:
-        maxent.solve(mdp, task, **limits)
-    return caught.value
+    return checks.refusal(mdp, task, **limits)
 
 
 def test_reference_values_on_grid_a():
-    roaming = maxent.GridWorld.from_text(GRID_A, slip=0.3)
+    roaming = grid_a(absorbing=())
     assert optimal(roaming, None, deadline=10).entropy == pytest.approx(27.300390, rel=1e-7)
     best = optimal(SLIPPERY, REACH_AVOID, deadline=20, min_probability=0.9)
     assert best.entropy == pytest.approx(37.275247, rel=1e-7)

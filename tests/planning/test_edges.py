@@ -9,7 +9,7 @@ from tests.oracles import audit_rivals
 from tests.oracles.audit import audit
 from tests.oracles.convex_program import Program
 from tests.planning import worlds
-from tests.planning.checks import near, solved
+from tests.planning.checks import bits, near, solved
 from tests.planning.worlds import model
 from tests.stress.cases import loop_entropy
 from tests.stress.models import lottery
@@ -18,10 +18,6 @@ from tests.support import REACH_AVOID
 pytestmark = pytest.mark.filterwarnings("ignore::maxent.LotteryWarning")
 
 ROOMS = [0, 1e-9, 1e-7, 1e-5]
-
-
-def bits(*shares):
-    return -sum(share * math.log2(share) for share in shares if share > 0)
 
 
 @pytest.mark.parametrize("time", [1.001, 1.5, 2, *(10.0**k for k in range(1, 10))])

@@ -9,8 +9,9 @@ from maxent._arrays import ACCEPTED, REJECTED
 from maxent._tasks.problem import build_problem
 from tests.oracles import chains, graphs
 from tests.oracles.random_models import random_mdp, random_task
-from tests.results.examples import figures, grid_a, with_coin
-from tests.support import GRID_B, PAPER_TASKS, REACH_AVOID
+from tests.planning.worlds import grid_a, grid_b
+from tests.results.examples import figures, with_coin
+from tests.support import PAPER_TASKS, REACH_AVOID
 
 CLIQUE = {state: {"a": {"a": 1}, "b": {"b": 1}} for state in "ab"}
 
@@ -203,9 +204,7 @@ def test_steps_in_an_absorbing_state_count_under_no_pair_of_tasks():
 
 
 def test_a_solution_on_a_slippery_model_does_what_its_controller_does():
-    planned, real = (
-        maxent.GridWorld.from_text(GRID_B, slip=slip, absorbing=["B", "T"]) for slip in (0, 0.2)
-    )
+    planned, real = (grid_b(slip) for slip in (0, 0.2))
     best = maxent.solve(planned, PAPER_TASKS[2], max_time=30)
     result = maxent.evaluate(real, best)
     assert 0.1 < result.probability < 0.99

@@ -16,8 +16,10 @@ import maxent
 from maxent._planning.planner import Planner
 from maxent._planning.sweep import job as sweep_job
 from maxent._planning.sweep.grid import build_grid
-from tests.planning.sweeping import geometric_entropy, grid_a, stay_or_leave
-from tests.support import GRID_B, PAPER_TASKS, REACH_AVOID
+from tests.planning.sweeping import geometric_entropy, grid_a_with_top
+from tests.planning.worlds import grid_b
+from tests.stress.models import stay_or_leave
+from tests.support import PAPER_TASKS, REACH_AVOID
 
 
 def before_each_solve(monkeypatch, hook):
@@ -49,7 +51,7 @@ def test_a_curve_matches_its_closed_form_in_the_order_given():
 
 
 def test_every_point_is_what_solve_gives():
-    world = grid_a()
+    world = grid_a_with_top()
     times, chances, caps = ["min", 14, 60], [0.9, 1.0], [5, None]
     result = maxent.sweep(
         world, REACH_AVOID, max_time=times, bounds={"top": (None, caps)}, min_probability=chances
@@ -71,7 +73,7 @@ def test_every_point_is_what_solve_gives():
 
 
 def test_a_list_of_tasks_is_the_first_axis():
-    world = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
+    world = grid_b()
     result = maxent.sweep(world, PAPER_TASKS, max_time=[20, 33])
     assert result.axes["task"].tolist() == PAPER_TASKS
     bits = [54.221138, 52.519207, 51.410220, 24.376142, 22.350219]
@@ -83,14 +85,14 @@ def test_a_list_of_tasks_is_the_first_axis():
 
 def test_tasks_may_have_names_and_be_automata_or_absent():
     tasks = {"formula": REACH_AVOID, "automaton": maxent.translate(REACH_AVOID), "none": None}
-    result = maxent.sweep(grid_a(), tasks, max_time=60)
+    result = maxent.sweep(grid_a_with_top(), tasks, max_time=60)
     assert result.axes["task"].tolist() == list(tasks)
-    free = maxent.solve(grid_a(), max_time=60).entropy
+    free = maxent.solve(grid_a_with_top(), max_time=60).entropy
     assert_allclose(result.entropy, [156.571540, 156.571540, free], rtol=2e-6)
 
 
 def test_entropies_objectives_and_deadlines_sweep():
-    world = grid_a()
+    world = grid_a_with_top()
     quickest = maxent.sweep(world, REACH_AVOID, min_entropy=(100, 156.571540))
     assert_allclose(quickest.expected_time, [39.550185, 60], rtol=2e-6)
     both = maxent.sweep(world, REACH_AVOID, max_time=60, objective=["paths", "actions"])
@@ -113,20 +115,22 @@ def test_entropies_objectives_and_deadlines_sweep():
     ],
 )
 def test_the_ways_to_sweep_bounds(bounds, axes):
-    result = maxent.sweep(grid_a(), REACH_AVOID, max_time=60, bounds=bounds)
+    result = maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=60, bounds=bounds)
     assert list(result.axes) == axes
     assert_allclose(result.entropy.reshape(-1, 2)[-1], [155.296259, 156.571540], rtol=1e-6)
 
 
 def test_nothing_swept_gives_arrays_without_axes():
-    result = maxent.sweep(grid_a(), REACH_AVOID, max_time=np.array(60), bounds={"top": (None, 5)})
+    result = maxent.sweep(
+        grid_a_with_top(), REACH_AVOID, max_time=np.array(60), bounds={"top": (None, 5)}
+    )
     assert result.shape == ()
     assert result.entropy == pytest.approx(155.296259, rel=1e-6)
     assert "1 point: 1 optimal" in repr(result)
 
 
 def test_points_without_a_policy_hold_nan_and_a_reason():
-    result = maxent.sweep(grid_a(), REACH_AVOID, max_time=[5, None, 14], keep=True)
+    result = maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=[5, None, 14], keep=True)
     assert result.status.tolist() == ["infeasible", "unbounded", "optimal"]
     assert np.isnan(result.entropy).tolist() == [True, True, False]
     assert "12.3365" in result.reason[0]
@@ -157,7 +161,7 @@ def test_a_product_that_cannot_be_built_fails_its_task_alone(monkeypatch):
 
     monkeypatch.setattr(sweep_job, "build_problem", build)
     with pytest.warns(RuntimeWarning, match="2 of 4 points failed. The first: too large"):
-        result = maxent.sweep(grid_a(), ["F T", REACH_AVOID], max_time=[14, 60], workers=1)
+        result = maxent.sweep(grid_a_with_top(), ["F T", REACH_AVOID], max_time=[14, 60], workers=1)
     assert result.status.tolist() == [["failed"] * 2, ["optimal"] * 2]
     assert attempts == ["F T", REACH_AVOID]
 
@@ -191,7 +195,7 @@ def test_a_slip_in_the_call_is_refused_before_any_work(monkeypatch, arguments, m
     started = []
     before_each_solve(monkeypatch, lambda limits, _: started.append(limits))
     with pytest.raises(maxent.MaxentError, match=message):
-        maxent.sweep(grid_a(), **arguments)
+        maxent.sweep(grid_a_with_top(), **arguments)
     assert not started
 
 
@@ -206,28 +210,29 @@ def test_each_product_is_built_once_and_analysed_once_a_thread(monkeypatch):
 
     monkeypatch.setattr(sweep_job, "build_problem", lambda *a: built.append(a) or real_build(*a))
     monkeypatch.setattr(Planner, "plan", plan)
-    maxent.sweep(grid_a(), [REACH_AVOID, None], max_time=range(20, 32), workers=2)
+    maxent.sweep(grid_a_with_top(), [REACH_AVOID, None], max_time=range(20, 32), workers=2)
     assert len(built) == 2
     assert list(analyses.values()) == [1] * 4
 
 
 def test_work_goes_from_neighbour_to_neighbour():
     arguments = {"max_time": [20, 30, 40], "min_probability": [0.5, 0.6], "tol": [1e-3, 1e-4]}
-    places = [point.place for point in build_grid(grid_a(), None, arguments).points]
+    places = [point.place for point in build_grid(grid_a_with_top(), None, arguments).points]
     assert sorted(places) == list(range(12))
     steps = np.diff(np.unravel_index(places, (3, 2, 2)))
     assert (np.abs(steps).sum(axis=0) == 1).all()
 
 
 def test_a_neighbours_answer_saves_iterations():
-    world, times = grid_a(), range(30, 50)
+    world, times = grid_a_with_top(), range(30, 50)
     apart = sum(maxent.solve(world, REACH_AVOID, max_time=limit).iterations for limit in times)
     assert maxent.sweep(world, REACH_AVOID, max_time=times, workers=2).iterations.sum() < apart
 
 
 def test_a_sweep_repeats_itself_exactly():
     first, second = (
-        maxent.sweep(grid_a(), REACH_AVOID, max_time=range(14, 40), workers=3) for _ in range(2)
+        maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=range(14, 40), workers=3)
+        for _ in range(2)
     )
     assert_array_equal(first.entropy, second.entropy)
 
@@ -244,7 +249,7 @@ def test_policies_that_nobody_keeps_are_freed_at_once(monkeypatch):
     monkeypatch.setattr(sweep_job, "solve_with", solve_with)
     gc.disable()  # a cycle would hide until the next collection
     try:
-        result = maxent.sweep(grid_a(), REACH_AVOID, max_time=range(10, 40), workers=2)
+        result = maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=range(10, 40), workers=2)
     finally:
         gc.enable()
     assert result.solved.sum() == 27
@@ -301,7 +306,7 @@ def test_doubtful_points_give_one_warning_for_all(monkeypatch):
     plan = Planner.plan
     monkeypatch.setattr(Planner, "plan", stop_early)
     with pytest.warns(maxent.AccuracyWarning, match="At 2 of 4 points") as caught:
-        maxent.sweep(grid_a(), REACH_AVOID, max_time=[14, 60], tol=[0.01, 1e-9])
+        maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=[14, 60], tol=[0.01, 1e-9])
     assert [warning.filename for warning in caught] == [__file__]
     monkeypatch.undo()
     rare = {0: {"go": {1: 0.001, 2: 0.999}}, 1: {"wait": {1: 0.999, 2: 0.001}}, 2: {"end": {2: 1}}}
@@ -310,7 +315,7 @@ def test_doubtful_points_give_one_warning_for_all(monkeypatch):
 
 
 def test_the_result_pickles_and_cannot_be_changed():
-    result = maxent.sweep(grid_a(), REACH_AVOID, max_time=[5, 14], keep=True)
+    result = maxent.sweep(grid_a_with_top(), REACH_AVOID, max_time=[5, 14], keep=True)
     copy = pickle.loads(pickle.dumps(result))
     assert repr(copy) == repr(result)
     assert copy.solutions[1].entropy == copy.entropy[1]

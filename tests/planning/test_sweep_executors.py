@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 
 import maxent
 from maxent._planning.sweep import job as sweep_job
-from tests.planning.sweeping import CountedWorld, geometric_entropy, grid_a, stay_or_leave
+from tests.planning.sweeping import CountedWorld, geometric_entropy, grid_a_with_top
+from tests.stress.models import stay_or_leave
 from tests.support import REACH_AVOID
 
 TASKS = [REACH_AVOID, "F T"]
@@ -19,7 +20,7 @@ TIMES = [5, *range(14, 61, 2)]
 
 @pytest.fixture(scope="module")
 def expected():
-    result = maxent.sweep(grid_a(), TASKS, max_time=TIMES)
+    result = maxent.sweep(grid_a_with_top(), TASKS, max_time=TIMES)
     assert result.entropy[0, [1, -1]] == pytest.approx([23.112324, 156.571540], rel=1e-6)
     return result
 
@@ -52,13 +53,13 @@ class Wire(Executor):
 
 def test_a_thread_pool_is_used_and_left_open(expected):
     with ThreadPoolExecutor(3) as pool:
-        assert_same(maxent.sweep(grid_a(), TASKS, max_time=TIMES, executor=pool), expected)
+        assert_same(maxent.sweep(grid_a_with_top(), TASKS, max_time=TIMES, executor=pool), expected)
         assert pool._threads
         assert pool.submit(abs, -1).result() == 1
 
 
 def test_a_process_pool_solves_and_hands_back_working_solutions(expected):
-    world = grid_a()
+    world = grid_a_with_top()
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         result = maxent.sweep(world, TASKS, max_time=TIMES, executor=pool, keep=True)
         other = maxent.sweep(stay_or_leave(), max_time=[2, 10], executor=pool)
@@ -70,11 +71,13 @@ def test_a_process_pool_solves_and_hands_back_working_solutions(expected):
 
 
 def test_a_worker_gets_the_model_once_and_never_sends_it_back(expected):
-    wire, size = Wire(), len(pickle.dumps(grid_a()))
-    assert_same(maxent.sweep(grid_a(), TASKS, max_time=TIMES, executor=wire, workers=1), expected)
+    wire, size = Wire(), len(pickle.dumps(grid_a_with_top()))
+    assert_same(
+        maxent.sweep(grid_a_with_top(), TASKS, max_time=TIMES, executor=wire, workers=1), expected
+    )
     assert [sent > size for sent in wire.sent] == [True] + [False] * (len(wire.sent) - 1)
     assert 2 < len(wire.sent) < expected.status.size
-    world = grid_a(CountedWorld)
+    world = grid_a_with_top(CountedWorld)
     CountedWorld.sent = 0
     maxent.sweep(world, TASKS, max_time=TIMES[:4], executor=wire, keep=True)
     assert CountedWorld.sent == 1
@@ -82,7 +85,9 @@ def test_a_worker_gets_the_model_once_and_never_sends_it_back(expected):
 
 def test_a_new_worker_asks_for_the_model(expected):
     wire = Wire(lambda count: count % 3 or sweep_job._held.clear())
-    assert_same(maxent.sweep(grid_a(), TASKS, max_time=TIMES, executor=wire, workers=1), expected)
+    assert_same(
+        maxent.sweep(grid_a_with_top(), TASKS, max_time=TIMES, executor=wire, workers=1), expected
+    )
 
 
 def test_an_idle_worker_lets_go_of_the_model(monkeypatch):
@@ -145,7 +150,7 @@ def test_a_dask_cluster_gets_the_model_once(expected, tmp_path):
         distributed.Client(cluster) as client,
     ):
         for sweeps, executor in enumerate([client, client.get_executor()], 1):
-            world = grid_a(CountedWorld)
+            world = grid_a_with_top(CountedWorld)
             CountedWorld.sent = 0
             result = maxent.sweep(world, TASKS, max_time=TIMES, executor=executor, keep=True)
             assert_same(result, expected)

@@ -1,4 +1,4 @@
-"""The models that the planning tests and the benchmark share."""
+"""The models that the tests and the benchmark share."""
 
 import numpy as np
 from scipy import ndimage, sparse

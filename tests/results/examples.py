@@ -8,19 +8,14 @@ import pytest
 from scipy import sparse
 
 import maxent
-from maxent._results.solution import Certificate
+from maxent._results.certificate import Certificate
 from maxent._tasks.problem import build_problem
 from tests.oracles.random_models import transitions_from
-from tests.support import GRID_A
 
 SCALARS = (
     *("entropy", "path_entropy", "entropy_rate", "action_entropy", "probability"),
     *("failure_probability", "expected_time", "time_std"),
 )
-
-
-def grid_a(slip=0.3, **options):
-    return maxent.GridWorld.from_text(GRID_A, slip=slip, absorbing=["B", "T"], **options)
 
 
 def follow(matrix, task=None, **options):

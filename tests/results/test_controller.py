@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import maxent
-from tests.results.examples import assert_mean, follow, grid_a, with_coin
+from tests.planning.worlds import grid_a
+from tests.results.examples import assert_mean, follow, with_coin
 from tests.support import REACH_AVOID
 
 # Without a slip, nobody gets past the key without picking it up, or onto the island at all.

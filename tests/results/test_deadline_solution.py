@@ -10,9 +10,10 @@ import maxent
 from maxent._tasks.problem import build_problem
 from tests.oracles.deadline import Unrolled
 from tests.oracles.random_models import random_mdp, random_task
-from tests.support import GRID_A, GRID_B, REACH_AVOID
+from tests.planning.worlds import grid_a, grid_b
+from tests.support import REACH_AVOID
 
-WORLD = maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"], rewards={"fuel": 2})
+WORLD = grid_a(rewards={"fuel": 2})
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +109,7 @@ def test_a_controller_keeps_the_clock_and_shows_when_it_is_late(best):
 
 
 def test_a_controller_that_is_pushed_back_arrives_late():
-    world = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
+    world = grid_b()
     controller = maxent.solve(world, REACH_AVOID, deadline=20).controller(0)
     state = start = int(world.initial.argmax())
     while not controller.settled:
@@ -135,9 +136,7 @@ def test_evaluate_gives_the_same_figures(best):
 
 
 def test_evaluate_on_another_model_matches_the_controller():
-    plan = maxent.solve(
-        maxent.GridWorld.from_text(GRID_A, absorbing=["B", "T"]), "F T", deadline=14
-    )
+    plan = maxent.solve(grid_a(slip=0), "F T", deadline=14)
     judged = maxent.evaluate(WORLD, plan)
     rng, sums, on_time = np.random.default_rng(0), WORLD.matrix.toarray().cumsum(axis=1), 0
     for _ in range(1500):

@@ -17,7 +17,8 @@ from matplotlib.quiver import Quiver
 from scipy.stats import entropy
 
 import maxent
-from tests.support import GRID_A, GRID_B, PAPER_TASKS, REACH_AVOID, ROOT
+from tests.planning.worlds import grid_a, grid_b
+from tests.support import PAPER_TASKS, REACH_AVOID, ROOT
 
 matplotlib.use("Agg")
 pytestmark = pytest.mark.filterwarnings("error")
@@ -63,7 +64,7 @@ def no_open_figures():
 
 @pytest.fixture(scope="module")
 def slippery():
-    return maxent.GridWorld.from_text(GRID_A, slip=0.3, absorbing=["B", "T"])
+    return grid_a()
 
 
 @pytest.fixture(scope="module")
@@ -78,13 +79,13 @@ def punctual(slippery):
 
 @pytest.fixture(scope="module")
 def errands():
-    world = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
+    world = grid_b()
     return maxent.solve(world, PAPER_TASKS[4], max_time="min")
 
 
 @pytest.fixture(scope="module")
 def rounds():
-    return maxent.patrol(maxent.GridWorld.from_text(GRID_B), ["1", "2", "3", "4"], max_lap_time=40)
+    return maxent.patrol(grid_b(absorbing=()), ["1", "2", "3", "4"], max_lap_time=40)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ from numpy.testing import assert_array_equal
 import maxent
 from tests.oracles import chains
 from tests.oracles.random_models import random_mdp, random_task
-from tests.results.examples import assert_mean, follow, grid_a, with_coin
+from tests.planning.worlds import grid_a
+from tests.results.examples import assert_mean, follow, with_coin
 from tests.support import REACH_AVOID
 
 

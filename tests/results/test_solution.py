@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import maxent
 from tests.oracles import chains
 from tests.oracles.random_models import random_mdp
-from tests.results.examples import figures, follow, grid_a, with_coin
+from tests.planning.worlds import grid_a
+from tests.results.examples import figures, follow, with_coin
 from tests.support import REACH_AVOID
 
 ARRAYS = (

@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 import maxent
 from tests.oracles import chains
 from tests.oracles.random_models import random_mdp, random_task
-from tests.results.examples import figures, grid_a, with_coin
+from tests.planning.worlds import grid_a
+from tests.results.examples import figures, with_coin
 from tests.support import REACH_AVOID
 
 # Written once, by the example under "A version 1 file" in docs/saved-files.md. Never rewrite it.

@@ -3,14 +3,15 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import maxent
-from tests.planning.sweeping import grid_a, stay_or_leave
+from tests.planning.sweeping import grid_a_with_top
+from tests.stress.models import stay_or_leave
 from tests.support import REACH_AVOID
 
 
 @pytest.fixture(scope="module")
 def result():
     return maxent.sweep(
-        grid_a(), REACH_AVOID, max_time=[60, 5, "min", 14], min_probability=[0.9, 1]
+        grid_a_with_top(), REACH_AVOID, max_time=[60, 5, "min", 14], min_probability=[0.9, 1]
     )
 
 
@@ -74,7 +75,9 @@ def test_the_plot_shows_what_was_optimised(ax):
 
 @pytest.mark.parametrize("max_time", [20, [20, 30]])
 def test_names_stay_text(ax, max_time):
-    result = maxent.sweep(grid_a(), {"_<b>": "F T", r"$\no$": REACH_AVOID}, max_time=max_time)
+    result = maxent.sweep(
+        grid_a_with_top(), {"_<b>": "F T", r"$\no$": REACH_AVOID}, max_time=max_time
+    )
     assert "<b>" not in result._repr_html_()
     result.plot(ax=ax).figure.draw_without_rendering()
     texts = ax.get_xticklabels() if max_time == 20 else ax.get_legend().get_texts()

@@ -11,7 +11,8 @@ from maxent._tasks.components import end_components
 from maxent._tasks.problem import build_problem
 from tests.oracles import graphs
 from tests.oracles.random_models import random_mdp, random_task
-from tests.support import GRID_A, REACH_AVOID
+from tests.planning.worlds import grid_a
+from tests.support import REACH_AVOID
 
 
 def test_end_components_match_the_definition():
@@ -43,7 +44,7 @@ def test_a_state_on_a_cycle_that_leaks_is_in_no_component():
 
 
 def test_a_large_component_prints_briefly():
-    (whole,) = end_components(maxent.GridWorld.from_text(GRID_A))
+    (whole,) = end_components(grid_a(slip=0, absorbing=()))
     assert repr(whole).endswith("(0, 5), and 115 more}: 484 choices, bottom>")
 
 
@@ -111,7 +112,7 @@ def test_random_tasks_settle_as_defined_and_stay_as_they_settled():
 
 
 def test_the_product_model_carries_the_inputs_names_labels_and_rewards():
-    world = maxent.GridWorld.from_text(GRID_A, slip=0.3, rewards={"fuel": np.arange(484.0)})
+    world = grid_a(absorbing=(), rewards={"fuel": np.arange(484.0)})
     problem = build_problem(world, REACH_AVOID)
     model = pickle.loads(pickle.dumps(problem)).model
     assert model.n_states > world.n_states

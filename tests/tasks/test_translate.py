@@ -11,7 +11,8 @@ from maxent import _core
 from maxent._tasks.problem import build_problem
 from maxent._tasks.table import task_table
 from tests.oracles.ltl import formula_text, random_formula
-from tests.support import GRID_B, PAPER_TASKS
+from tests.planning.worlds import grid_b
+from tests.support import PAPER_TASKS
 from tests.tasks.words import all_letters, assert_means, contents, lone_letters, model_of
 
 LETTERS = all_letters("abc")
@@ -94,7 +95,7 @@ def test_robot_tasks_are_equivalent_to_spots_and_no_larger(text):
 
 @pytest.mark.parametrize(("stages", "text"), list(enumerate(PAPER_TASKS, 1)))
 def test_the_papers_products_are_no_larger_than_with_spot(stages, text):
-    world = maxent.GridWorld.from_text(GRID_B, absorbing=["B", "T"])
+    world = grid_b()
     ours = build_problem(world, text)
     assert len(ours.table.successor) == stages + 1
     assert len(ours.states) <= len(build_problem(world, spot_automaton(text)).states)
