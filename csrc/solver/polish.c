@@ -4,7 +4,7 @@
 
 #include "solver/pricing.h"
 
-enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_STEPS_AT_A_PRICE = 12, MOST_STRETCHES = 6 };
+enum { MOST_ROUNDS = 300, MOST_IDLE_ROUNDS = 25, MOST_STEPS_AT_A_PRICE = 12, MOST_STRETCHES = 6 };
 
 /* The blend's own prices can be far too low, so that policy iteration runs away. So prices stay
  * near the centre, those of the best bound, and go only `reach` of the way to the blend's. */
@@ -107,6 +107,8 @@ static mx_status run_round(mx_context *ctx, polisher *self, const mx_verified **
         MX_TRY(add_to_blend(ctx, self, *verified));
     if (ran_away && at_centre && !(open_gap(self) < gap_before / 2))
         self->centre_toll = 30 * self->toll; /* the centre's own prices are too low */
+    else if (!ran_away && !lower && !useful)
+        self->centre_toll = fmin(self->toll, self->centre_toll); /* so the next round is new */
     if (ran_away)
         self->reach = fmax(self->reach / 4, least_reach(self));
     else if (lower || !useful)
