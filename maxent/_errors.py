@@ -46,7 +46,7 @@ class InfeasibleError(MaxentError):
     Attributes:
         max_probability: The highest probability of meeting the task, by the deadline if any.
         min_time: The least expected time at the probability asked for, or at the highest one
-            where that is out of reach.
+            where that is out of reach. For a patrol, the shortest mean lap.
         conflict: The names of the limits that cannot hold together.
         max_entropy: The most path entropy there is, when `min_entropy` asked for more.
         min_deadline: The first deadline that would do.

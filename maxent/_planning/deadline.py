@@ -10,8 +10,8 @@ import numpy as np
 from maxent import _core
 from maxent._arrays import Floats
 from maxent._errors import InfeasibleError, NumericalError, TooLargeError
-from maxent._planning.limits import Probability, Time
-from maxent._planning.planner import Planner, Reporter, core_probability
+from maxent._planning.limits import LEEWAY, Probability, Time
+from maxent._planning.planner import Planner, Reporter, askable, core_probability
 from maxent._planning.refusals import rounded
 from maxent._results.certificate import Certificate
 from maxent._results.deadline import DeadlineSolution
@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from maxent._core import _DeadlinePlan
 
 MOST_STEPS = 1_000_000
-
-# How far a result may be past a limit; relative for values above 1.
-_LEEWAY = 1e-7
 
 
 def solve_deadline(
@@ -60,7 +57,10 @@ def solve_deadline(
     )
     totals = _core.follow_schedule(course, schedule)
     kind = Planner(problem).classify(min_probability)["kind"]
-    certificate = _certificate(plan, float(totals["entropy"].sum()), kind, max_time, tol)
+    prices = {} if problem.table is None else {"min_probability": plan["chance_price"]}
+    if max_time is not None:
+        prices["max_time"] = plan["time_price"]
+    certificate = _certificate(plan, float(totals["entropy"].sum()), kind, prices, tol)
     solution = DeadlineSolution._from_schedule(
         problem, schedule, totals, _afterwards(problem), certificate
     )
@@ -71,7 +71,7 @@ def solve_deadline(
 def _hopeless_plan(course: Course, deadline: int, wanted: float) -> _DeadlinePlan | None:
     """Where no policy fits in memory, the probability may still be plainly out of reach."""
     plan = _core.plan_deadline(course, 0, 1.0, math.inf)
-    if wanted > 1 or (plan["certain_by"] is not None and plan["certain_by"] <= deadline):
+    if wanted > 1 or _is_certain(plan, deadline):
         return None
     found = _core.first_deadline(course, min(wanted, 1 - 1e-6), deadline)
     if found["deadline"] is not None or found["searched"] < deadline:
@@ -91,14 +91,11 @@ def _afterwards(problem: Problem) -> Floats:
 
 
 def _certificate(
-    plan: _DeadlinePlan, entropy: float, kind: str | None, max_time: Time, tol: float
+    plan: _DeadlinePlan, entropy: float, kind: str | None, prices: dict[str, float], tol: float
 ) -> Certificate:
     # Rounding can put the bound below the entropy; by how much is then a measure of the doubt.
     doubt = abs(plan["upper_bound"] - entropy)
     upper_bound, gap = entropy + doubt, doubt / max(1.0, entropy)
-    prices = {"min_probability": plan["chance_price"]}
-    if max_time is not None:
-        prices["max_time"] = plan["time_price"]
     return Certificate(
         status="optimal" if gap <= tol else "inaccurate",
         gap=gap,
@@ -117,8 +114,8 @@ def _check_limits(
     """A policy that misses a limit is never returned. Past an extreme, the limit is the extreme."""
     least = plan["success"] if wanted > plan["success"] else wanted
     most = most_time if math.isnan(plan["least_time"]) else max(most_time, plan["least_time"])
-    if solution.probability < least - _LEEWAY or (
-        solution.expected_time > most + _LEEWAY * max(most, 1) and most > -math.inf
+    if solution.probability < least - LEEWAY or (
+        solution.expected_time > most + LEEWAY * max(most, 1) and most > -math.inf
     ):
         raise NumericalError(
             "rounding keeps the search from a policy within the limits: it ended at probability "
@@ -127,8 +124,12 @@ def _check_limits(
         )
 
 
+def _is_certain(plan: _DeadlinePlan, deadline: int) -> bool:
+    return plan["certain_by"] is not None and plan["certain_by"] <= deadline
+
+
 def _highest(plan: _DeadlinePlan, deadline: int) -> str:
-    if plan["certain_by"] is not None and plan["certain_by"] <= deadline:
+    if _is_certain(plan, deadline):
         return "1"
     if plan["failure"] == 0:
         return "less than 1, by less than 1e-300"
@@ -142,7 +143,7 @@ def _first_deadline(
     if wanted == 1:
         return plan["certain_by"], "No deadline makes the task certain"
     best = Planner(problem).chances()["success"]
-    if best < wanted - _LEEWAY:
+    if best < wanted - LEEWAY:
         return None, f"No deadline would do, as the highest probability with none is {best:.9g}"
     found = _core.first_deadline(course, wanted, MOST_STEPS)
     return found["deadline"], f"No deadline up to {found['searched']:,} would do"
@@ -184,9 +185,10 @@ def _chance_error(
         value = rounded(min(plan["success"], 1 - 1e-6), up=False, digits=6)
         advice = f' For this one, ask for min_probability={value}, or min_probability="max".'
     return InfeasibleError(
-        f"No policy meets the task within {deadline} steps with probability {wanted:.12g}. "
+        f"No policy meets the task within {deadline} step{'s' * (deadline != 1)} "
+        f"with probability {wanted:.12g}. "
         f"The highest probability by then is {_highest(plan, deadline)}{time}. {later}.{advice}",
-        max_probability=plan["success"],
+        max_probability=askable(plan["success"], sure=False),
         min_time=least,
         conflict=("min_probability", "deadline"),
         min_deadline=first,
@@ -203,7 +205,7 @@ def _time_error(
         f"The highest probability by then is {_highest(plan, deadline) if tasked else 1}, and the "
         f"least expected time at the probability asked for is {plan['least_time']:.9g}. "
         f'Ask for max_time={rounded(plan["least_time"], up=True)} or more, or max_time="min".',
-        max_probability=plan["success"] if tasked else 1.0,
+        max_probability=askable(plan["success"], _is_certain(plan, deadline)) if tasked else 1.0,
         min_time=plan["least_time"],
         conflict=("min_probability",) * tasked + ("deadline", "max_time"),
     )

@@ -8,20 +8,16 @@ from maxent._models.mdp import MDP
 from maxent._planning.limits import Probability, check_probability
 from maxent._planning.planner import Planner
 from maxent._planning.refusals import probability_error
-from maxent._tasks.problem import Problem, build_problem
-
-
-def best_probability(problem: Problem) -> float:
-    return Planner(problem).chances()["success"]
+from maxent._tasks.problem import build_problem
 
 
 def max_probability(mdp: MDP, task: Any) -> float:
     """The highest probability with which any policy meets `task`.
 
-    A probability such as 1 - 1e-28 rounds to 1.0 here, though `solve` refuses
-    `min_probability=1` for it; `min_probability="max"` always works.
+    It is 1.0 only if the task can be met for certain: 1 - 1e-28 is rounded down, to the double
+    below 1. So `solve` always accepts the result as `min_probability`.
     """
-    return best_probability(build_problem(mdp, task))
+    return Planner(build_problem(mdp, task)).max_probability()
 
 
 def min_time(mdp: MDP, task: Any = None, *, min_probability: Probability = 1.0) -> float:

@@ -16,6 +16,9 @@ Bounds = Mapping[str, Sequence[float | None]] | None
 
 OBJECTIVES = ("auto", "paths", "actions", "rate")
 
+# How far a limit may be out of reach, or a result past a limit; relative for values above 1.
+LEEWAY = 1e-7
+
 
 class Bound(NamedTuple):
     """`sign` times a reward's expected total is at most `sign` times `value`."""
@@ -59,7 +62,8 @@ def real_number(name: str, value: Any, wanted: str, low: float, high: float = ma
 def check_probability(value: Any) -> Probability:
     if isinstance(value, str) and value == "max":
         return "max"
-    return real_number("min_probability", value, 'a number from 0 to 1, or "max"', 0, 1)
+    wanted = 'a number from 0 to 1, or "max"'
+    return min(real_number("min_probability", value, wanted, 0, 1 + LEEWAY), 1.0)
 
 
 def check_tolerance(value: Any) -> float:

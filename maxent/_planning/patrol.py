@@ -74,7 +74,7 @@ def _unsafe_error(planner: Planner, sites: Labels, avoid: Labels) -> InfeasibleE
         before = ", ".join(map(repr, sites[: count - 1]))
         cause = f"No policy is sure to revisit the site {sites[count - 1]!r} along with {before}"
         cause += f"{safely}."
-    best = planner.chances()["success"]
+    best = planner.max_probability()
     return InfeasibleError(
         f"{cause} The patrol can be kept with probability {best:.9g} at most.",
         max_probability=best,
@@ -109,7 +109,7 @@ def patrol(
 
     Raises:
         InfeasibleError: A site cannot be revisited safely, or the lap limit is too short; then
-            `.min_lap_time` is the shortest mean lap.
+            `.min_lap_time` and `.min_time` are the shortest mean lap.
     """
     check_model(mdp)
     visited = _sites(mdp, sites, order)
@@ -131,6 +131,7 @@ def patrol(
             f"No patrol has max_lap_time={lap_limit!r}: the shortest mean lap is {shortest:.9g} "
             f'steps. Ask for max_lap_time={rounded(shortest, up=True)} or more, or "min".',
             max_probability=1.0,
+            min_time=shortest,
             conflict=("max_lap_time",),
             min_lap_time=shortest,
         )

@@ -25,6 +25,11 @@ def core_probability(min_probability: Probability) -> float:
     return math.inf if min_probability == "max" else min_probability
 
 
+def askable(probability: float, sure: bool) -> float:
+    """Only certainty reads 1, so that a highest probability can be passed back as a limit."""
+    return probability if sure else min(probability, math.nextafter(1, 0))
+
+
 class Planner:
     """Use one from a single thread at a time."""
 
@@ -41,6 +46,10 @@ class Planner:
     def chances(self) -> _Chances:
         """The highest probability of the task, and the lowest of failing it."""
         return _core.chances(self._handle)
+
+    def max_probability(self) -> float:
+        chances = self.chances()
+        return askable(chances["success"], chances["sure"])
 
     def classify(self, min_probability: Probability) -> _Classified:
         return _core.classify(self._handle, core_probability(min_probability))

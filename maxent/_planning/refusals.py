@@ -50,7 +50,7 @@ def _refusal(
     return InfeasibleError(
         f"{message} The highest probability is {_highest_probability(planner)}, "
         f"and the least expected time at {where} is {least:.9g}.",
-        max_probability=planner.chances()["success"],
+        max_probability=planner.max_probability(),
         min_time=least,
         conflict=conflict,
         max_entropy=max_entropy,
@@ -128,7 +128,7 @@ def entropy_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleEr
         planner,
         limits.min_probability,
         f"No policy has min_entropy={limits.min_entropy!r}: "
-        f"the most there is{within} is {plan['entropy']:.9g} bits.",
+        f"the most path entropy{within} is {plan['entropy']:.9g} bits.",
         ("min_entropy", "max_time") if timed else ("min_entropy",),
         max_entropy=plan["entropy"],
     )

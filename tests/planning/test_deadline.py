@@ -225,7 +225,7 @@ def test_certainty_is_decided_by_the_graph(deadline, shown):
     error = refusal(RETRY, deadline=deadline)
     assert shown in str(error)
     assert 'min_probability=0.999999, or min_probability="max"' in str(error)
-    assert (error.max_probability, error.min_deadline) == (1, None)
+    assert (error.max_probability, error.min_deadline) == (np.nextafter(1, 0), None)
 
 
 def test_the_highest_probability_tells_choices_apart_below_the_range_of_a_double():

@@ -47,3 +47,28 @@ def test_the_least_time_at_a_probability_out_of_reach_is_refused():
     with pytest.raises(maxent.InfeasibleError) as caught:
         maxent.min_time(mdp, "F goal")
     assert (caught.value.max_probability, caught.value.min_time) == pytest.approx((0.6, 1))
+
+
+@pytest.mark.parametrize("deadline", [None, 3])
+def test_a_highest_probability_just_short_of_one_can_be_asked_for(deadline):
+    risks = [{"goal": 1, "pit": 1e-28}, {"goal": 1, "pit": 2e-28}]
+    mdp = model({0: risks}, labels={"goal": ["goal"]})
+    with pytest.raises(maxent.InfeasibleError) as caught:
+        maxent.solve(mdp, "F goal", deadline=deadline)
+    best = caught.value.max_probability
+    assert best == maxent.max_probability(mdp, "F goal") == np.nextafter(1, 0)
+    solution = maxent.solve(mdp, "F goal", min_probability=best, deadline=deadline)
+    assert solution.failure_probability <= 2e-28
+
+
+def test_a_probability_rounded_to_just_above_one_means_certainty():
+    mdp = model({0: ["pit", 1], 1: ["goal"]}, labels={"goal": ["goal"]})
+    assert maxent.solve(mdp, "F goal", min_probability=1 + 9e-8).failure_probability == 0
+    with pytest.raises(maxent.ArgumentError, match="from 0 to 1"):
+        maxent.solve(mdp, "F goal", min_probability=1 + 2e-7)
+
+
+@pytest.mark.parametrize("deadline", [None, 3])
+def test_without_a_task_the_probability_has_no_price(deadline):
+    solution = maxent.solve(model({0: [0, "end"]}), max_time=2, deadline=deadline)
+    assert list(solution.prices) == ["max_time"]

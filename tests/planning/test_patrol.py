@@ -123,7 +123,7 @@ def test_the_way_in_is_safe_too():
 def test_too_short_a_lap_gives_the_shortest():
     with pytest.raises(maxent.InfeasibleError, match="shortest mean lap is 6 steps") as caught:
         maxent.patrol(RING, ["a", "b"], max_lap_time=5.9)
-    assert caught.value.min_lap_time == near(6, 1e-12)
+    assert caught.value.min_lap_time == caught.value.min_time == near(6, 1e-12)
 
 
 @pytest.mark.parametrize(
