@@ -26,6 +26,8 @@ static PyObject *grid_transitions(PyObject *Py_UNUSED(module), PyObject *args) {
     int32_t *row_start = mxpy_output(&call, "row_start", MXPY_INT32, MX_GRID_MOVES * n_states + 1);
     MXPY_RUN(&call, mx_grid_count(&call.ctx, &grid, row_start));
     const int64_t count = call.failed ? 0 : row_start[MX_GRID_MOVES * n_states];
+    const double bytes = 12.0 * (double)count + 8.0 * MX_GRID_MOVES * (double)n_states;
+    MXPY_RUN(&call, mx_check_memory(&call.ctx, bytes, "the grid"));
     int32_t *successors = mxpy_output(&call, "successors", MXPY_INT32, count);
     double *probabilities = mxpy_output(&call, "probabilities", MXPY_FLOAT64, count);
     MXPY_RUN(&call, mx_grid_fill(&call.ctx, &grid, row_start, successors, probabilities));

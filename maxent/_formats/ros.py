@@ -162,6 +162,9 @@ def _free_pixels(settings: _Settings) -> Mask:
         width, height = image.size
         if width * height > MAX_PIXELS:
             raise too_large
+        # Pillow would make up the rest, and that could pass for free space.
+        if not any(tuple(tile[1]) == (0, 0, width, height) for tile in image.tile):
+            raise ValueError(f"it has pixels for only a part of its {width} x {height}")
         bands = [(0, top, width, min(top + _BAND, height)) for top in range(0, height, _BAND)]
         return np.vstack([_is_free(*_grey_and_opaque(image.crop(b)), settings) for b in bands])
     except pillow.DecompressionBombError as error:

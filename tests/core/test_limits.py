@@ -68,6 +68,7 @@ PAST_A_LIMIT = {
     "the factor of the policy's chain needs": lambda: maxent.evaluate(
         expander(40_000, 1, 4), np.ones(40_000)
     ),
+    "the grid needs": lambda: GridWorld(np.ones((3300, 3300), bool), 0, slip=0.3),
     "GB of memory": lambda: maxent.solve(open_field(30), deadline=10**6),
     "limit of 1,000,000 steps": lambda: maxent.solve(FIGURE_2A, deadline=2**32 + 3),
     "limit is 134,217,728": lambda: GridWorld(np.broadcast_to(True, (2**16, 2**16 + 1)), 0),

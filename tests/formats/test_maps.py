@@ -127,6 +127,21 @@ def test_kinds_of_image(ros, pixels):
     assert ros(pixels).free.tolist() == [[True, False, False]]
 
 
+@pytest.mark.parametrize("kind", ["GIF", "BMP", "JPEG"])
+def test_other_formats(ros, kind):
+    data = io.BytesIO()
+    pytest.importorskip("PIL.Image").fromarray(np.uint8([[255, 0]])).save(data, kind)
+    assert ros(data.getvalue()).free.tolist() == [[True, False]]
+
+
+def test_pixels_that_the_file_lacks_are_not_made_up(ros):
+    data = io.BytesIO()
+    pytest.importorskip("PIL.Image").fromarray(np.uint8([[255, 0]])).save(data, "GIF")
+    wider = data.getvalue()[:6] + b"\x00\x10" + data.getvalue()[8:]
+    with pytest.raises(FormatError, match="only a part of its 4096 x 1"):
+        ros(wider, keys={"negate": 1})
+
+
 def test_metres_and_cells(ros):
     world = pickle.loads(pickle.dumps(ros([[255, 255, 255, 0], [255] * 4], (1.05, 2.15))))
     assert world.cell_of(world.initial.argmax()) == (0, 0)

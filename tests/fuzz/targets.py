@@ -99,7 +99,8 @@ def maps(data, folder):
         # The key `image` is a path, which must not lead out of the folder.
         path.write_bytes(files[path.name].translate(None, b"/\\~\x1f\xfd").replace(b"PK", b""))
         options = {"cell_size": 0.25, "robot_radius": 0.1} if path.stem == "coarse" else {}
-        world = maxent.GridWorld.from_ros(path, EVERYWHERE, **options)
+        with mock.patch("maxent._formats.ros.MAX_PIXELS", 2**18):  # a blank image packs to nothing
+            world = maxent.GridWorld.from_ros(path, EVERYWHERE, **options)
     else:
         world = maxent.GridWorld.from_text(read_text(path), slip=0.1)
     if world.n_states < 10_000:
