@@ -1,4 +1,4 @@
-"""The array types that Python and the C core exchange."""
+"""The array types that Python and the C core exchange, and the simplest views of them."""
 
 from __future__ import annotations
 
@@ -26,6 +26,20 @@ class Transitions(NamedTuple):
     row_start: Indices
     successors: Indices
     probabilities: Floats
+
+    def sources(self) -> Indices:
+        """The state that each transition leaves."""
+        return owners(self.row_start[self.offsets])
+
+    def absorbing(self) -> Mask:
+        """The states that no choice can leave."""
+        stays = self.successors == self.sources()
+        return np.logical_and.reduceat(stays, self.row_start[self.offsets[:-1]])
+
+
+def owners(starts: NDArray[np.integer[Any]]) -> Indices:
+    """For ranges given by their starts and a last end, the range that each item lies in."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
 
 
 def frozen(array: _Array) -> _Array:

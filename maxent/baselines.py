@@ -1,6 +1,6 @@
 """Two older ways to randomise a policy, to compare with `solve`.
 
-Both follow Paruchuri et al. (2006), whose text we have not checked.
+They are credited to Paruchuri et al. (2006), and have not been compared with that paper.
 """
 
 from maxent._planning.baselines import brlp, wme

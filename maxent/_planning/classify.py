@@ -62,8 +62,8 @@ def _in_input_terms(problem: Problem, product_choices: Indices) -> EndComponent:
 def classify(mdp: MDP, task: Any = None, *, min_probability: Probability = 1.0) -> Classification:
     """Decide by graph search whether the most entropy is finite, unbounded or infinite.
 
-    Without a task this is Algorithm 1 of Savas et al. With one, it considers the product, cut
-    down to the choices that `min_probability` allows.
+    Without a task this is Algorithm 1 of Savas et al. With one, it searches the product, and
+    leaves out every choice that would put `min_probability` out of reach.
 
     Raises:
         InfeasibleError: No policy meets `task` with `min_probability`.

@@ -11,12 +11,13 @@ from maxent import _core
 from maxent._arrays import Floats
 from maxent._errors import InfeasibleError, NumericalError, TooLargeError
 from maxent._planning.limits import LEEWAY, Probability, Time
-from maxent._planning.planner import Planner, Reporter, askable, core_probability
-from maxent._planning.refusals import rounded
+from maxent._planning.planner import Planner, Reporter, askable, core_probability, core_time
+from maxent._planning.refusals import highest_text, probability_advice, rounded, time_advice
 from maxent._results.certificate import Certificate
 from maxent._results.deadline import DeadlineSolution
 from maxent._results.schedule import Course, Schedule, course_of
 from maxent._tasks.problem import Problem
+from maxent._wording import counted
 
 if TYPE_CHECKING:
     from maxent._core import _DeadlinePlan
@@ -41,7 +42,7 @@ def solve_deadline(
         )
     course = course_of(problem)
     wanted = 0.0 if problem.table is None else core_probability(min_probability)
-    most_time = math.inf if max_time is None else -math.inf if max_time == "min" else max_time
+    most_time = core_time(max_time)
     try:
         plan = _core.plan_deadline(course, deadline, wanted, most_time, tol, progress)
     except TooLargeError:
@@ -129,11 +130,7 @@ def _is_certain(plan: _DeadlinePlan, deadline: int) -> bool:
 
 
 def _highest(plan: _DeadlinePlan, deadline: int) -> str:
-    if _is_certain(plan, deadline):
-        return "1"
-    if plan["failure"] == 0:
-        return "less than 1, by less than 1e-300"
-    return f"1 - {plan['failure']:.3g}" if plan["failure"] < 1e-6 else f"{plan['success']:.9g}"
+    return highest_text(plan["success"], plan["failure"], _is_certain(plan, deadline))
 
 
 def _first_deadline(
@@ -182,10 +179,9 @@ def _chance_error(
     )
     advice = ""
     if plan["success"] > 0:
-        value = rounded(min(plan["success"], 1 - 1e-6), up=False, digits=6)
-        advice = f' For this one, ask for min_probability={value}, or min_probability="max".'
+        advice = f" For this one, ask for {probability_advice(plan['success'])}."
     return InfeasibleError(
-        f"No policy meets the task within {deadline} step{'s' * (deadline != 1)} "
+        f"No policy meets the task within {counted(deadline, 'step', 'd')} "
         f"with probability {wanted:.12g}. "
         f"The highest probability by then is {_highest(plan, deadline)}{time}. {later}.{advice}",
         max_probability=askable(plan["success"], sure=False),
@@ -204,7 +200,7 @@ def _time_error(
         f"No policy has max_time={most_time!r} together with {others}. "
         f"The highest probability by then is {_highest(plan, deadline) if tasked else 1}, and the "
         f"least expected time at the probability asked for is {plan['least_time']:.9g}. "
-        f'Ask for max_time={rounded(plan["least_time"], up=True)} or more, or max_time="min".',
+        + time_advice(plan["least_time"]),
         max_probability=askable(plan["success"], _is_certain(plan, deadline)) if tasked else 1.0,
         min_time=plan["least_time"],
         conflict=("min_probability",) * tasked + ("deadline", "max_time"),

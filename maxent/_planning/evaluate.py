@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from maxent import _core
-from maxent._arrays import UNSETTLED, Floats, Verdicts, frozen
+from maxent._arrays import UNSETTLED, Floats, Verdicts, frozen, owners
 from maxent._errors import ArgumentError, ModelError
 from maxent._models.mdp import MDP
 from maxent._planning.policies import choice_probabilities
+from maxent._results.certificate import Certificate
 from maxent._results.deadline import DeadlineSolution
 from maxent._results.guide import Guide
 from maxent._results.schedule import Schedule, course_of, tabulate
-from maxent._results.solution import Certificate, Solution
+from maxent._results.solution import Solution
 from maxent._tasks.components import check_model
 from maxent._tasks.problem import Problem, build_problem
 from maxent._tasks.table import TaskTable, task_table
@@ -27,9 +28,9 @@ _UNCERTIFIED = Certificate("evaluated", math.nan, None, None, 0, None, None, {})
 def evaluate(mdp: MDP, policy: Any, task: Any = None) -> Solution:
     """The figures that `solve` reports, for any policy: it may loop for ever, or fail the task.
 
-    `probability` and `entropy_rate` come from the bottom classes of the policy's own chain. A run
-    settles on entering one, or a settling component that the policy never leaves and in which it
-    keeps that component's verdict.
+    The bottom classes of the policy's own chain decide `probability` and `entropy_rate`. Counting
+    stops in those classes, or earlier in a settling component if runs stay inside it and end as
+    its verdict says.
 
     Args:
         mdp: The model.
@@ -92,9 +93,8 @@ def _moved_schedule(solution: DeadlineSolution, problem: Problem, afterwards: Fl
     found = solution._guide.find(problem.states, problem.memory)
     timed = np.isin(found, solution._schedule.states)
     if problem.table is not None:
-        _, row_start, successors, _ = problem.transitions
-        source = np.repeat(np.arange(len(found)), np.diff(row_start[offsets]))
-        moves = problem.states[successors] != problem.states[source]
+        source = problem.transitions.sources()
+        moves = problem.states[problem.transitions.successors] != problem.states[source]
         for state in source[moves & (timed & (problem.verdict != UNSETTLED))[source]][:1]:
             raise ArgumentError(
                 f"on this model runs settle in {problem.mdp._describe_state(problem.states[state])}"
@@ -160,15 +160,15 @@ def _same_table(first: TaskTable | None, second: TaskTable | None) -> bool:
 def _policy_on(problem: Problem, home: Guide) -> Floats:
     """The guide's policy where it knows the pair of state and memory, and its detours elsewhere."""
     offsets = problem.transitions.offsets
-    owners = np.repeat(np.arange(len(problem.states)), np.diff(offsets))
-    policy = np.empty(len(owners))
+    owner = owners(offsets)
+    policy = np.empty(len(owner))
     lacking = np.ones(len(problem.states), dtype=bool)
     guide = home
     while True:
         found = np.where(lacking, guide.find(problem.states, problem.memory), -1)
-        choices = np.flatnonzero(found[owners] >= 0)
+        choices = np.flatnonzero(found[owner] >= 0)
         shift = guide.problem.transitions.offsets[found] - offsets[:-1]
-        policy[choices] = guide.policy[choices + shift[owners[choices]]]
+        policy[choices] = guide.policy[choices + shift[owner[choices]]]
         lacking &= found < 0
         if not lacking.any():
             return policy

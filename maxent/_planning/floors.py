@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from maxent._arrays import ACCEPTED, REJECTED, UNSETTLED, Floats, Mask, Transitions
+from maxent._arrays import ACCEPTED, REJECTED, UNSETTLED, Floats, Mask, Transitions, owners
 from maxent._errors import NumericalError, TooLargeError
 from maxent._models.mdp import MDP
 from maxent._planning.limits import Bound, Limits
@@ -71,21 +71,21 @@ class Floors:
         offsets, row_start, successors, probabilities = problem.transitions
         n_states = len(problem.states)
         self._choices = np.flatnonzero(allowed)
-        owners = np.repeat(np.arange(n_states), np.diff(offsets))[self._choices]
+        owner = owners(offsets)[self._choices]
         self._live, self._groups, self._counts = np.unique(
-            owners, return_inverse=True, return_counts=True
+            owner, return_inverse=True, return_counts=True
         )
         rows = csr_array((probabilities, successors, row_start), shape=(len(allowed), n_states))
         self._rows = rows[self._choices]
-        entries = self._groups, np.arange(len(owners))
+        entries = self._groups, np.arange(len(owner))
         mean = csr_array((1 / self._counts[self._groups], entries))
         self._uniform = (mean @ self._rows).tocoo()
 
         widths = np.ones(n_states + len(self._live), dtype=np.int64)
         widths[self._live] = self._counts
         self._offsets = np.append(0, np.cumsum(widths)).astype(np.int32)
-        ranks = np.arange(len(owners)) - np.searchsorted(owners, owners)
-        self._places = self._offsets[owners] + ranks
+        ranks = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        self._places = self._offsets[owner] + ranks
         self._idle = np.setdiff1d(np.arange(n_states), self._live, assume_unique=True)
 
     def is_feasible(self, floor: float) -> bool:

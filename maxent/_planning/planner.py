@@ -10,7 +10,7 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import Floats
-from maxent._planning.limits import Limits, Probability
+from maxent._planning.limits import Limits, Probability, Time
 from maxent._tasks.problem import Problem
 
 if TYPE_CHECKING:
@@ -23,6 +23,10 @@ _NO_BOUNDS = np.empty(0)
 
 def core_probability(min_probability: Probability) -> float:
     return math.inf if min_probability == "max" else min_probability
+
+
+def core_time(max_time: Time) -> float:
+    return math.inf if max_time is None else -math.inf if max_time == "min" else max_time
 
 
 def askable(probability: float, sure: bool) -> float:
@@ -57,13 +61,12 @@ class Planner:
     def plan(self, limits: Limits, objective: str, report: Reporter = None) -> _Plan:
         """Run the core. The objective "limits" only decides whether they can be met."""
         costs, bounds = self._bound_rows(limits) if limits.bounds else (_NO_BOUNDS, _NO_BOUNDS)
-        time = limits.max_time
         return _core.plan(
             self._handle,
             core_probability(limits.min_probability),
             costs,
             bounds,
-            math.inf if time is None else -math.inf if time == "min" else time,
+            core_time(limits.max_time),
             math.nan if limits.min_entropy is None else limits.min_entropy,
             objective,
             limits.tol,

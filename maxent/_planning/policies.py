@@ -41,11 +41,8 @@ def choice_probabilities(policy: Any, mdp: MDP) -> Floats:
 
 def _without_effect(mdp: MDP, weights: Floats) -> Mask:
     """The states that absorb, or that the policy never reaches."""
-    offsets, row_start, successors, _ = mdp._transitions
-    first = row_start[offsets]
-    stays = successors == np.repeat(np.arange(mdp.n_states), np.diff(first))
     reached = _core.reach_forward(mdp._transitions, mdp.initial > 0, weights > 0)["states"]
-    return np.asarray(np.logical_and.reduceat(stays, first[:-1]) | ~reached)
+    return mdp._transitions.absorbing() | ~reached
 
 
 def _from_array(array: NDArray[Any], mdp: MDP) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from maxent._errors import InfeasibleError, UnboundedError
 from maxent._planning.limits import Limits, Probability
 from maxent._planning.planner import Planner
+from maxent._wording import chance_text, counted
 
 if TYPE_CHECKING:
     from maxent._core import _Plan
@@ -23,15 +24,21 @@ def rounded(value: float, *, up: bool, digits: int = 7) -> str:
     return f"{float(context.create_decimal(repr(value))):.{digits}g}"
 
 
-def _highest_probability(planner: Planner) -> str:
-    chances = planner.chances()
-    if chances["sure"]:
+def highest_text(success: float, failure: float, sure: bool) -> str:
+    """The highest probability, which reads as 1 only if it is exactly that."""
+    if sure:
         return "1"
-    if chances["failure"] == 0:
-        return "less than 1, by less than 1e-300"
-    if chances["failure"] < 1e-6:
-        return f"1 - {chances['failure']:.3g}"
-    return f"{chances['success']:.9g}"
+    return "less than 1, by less than 1e-300" if failure == 0 else chance_text(success, failure, 9)
+
+
+def probability_advice(highest: float) -> str:
+    """The arguments to try where a probability is out of reach."""
+    value = rounded(min(highest, 1 - 1e-6), up=False, digits=6)
+    return f'min_probability={value}, or min_probability="max"'
+
+
+def time_advice(least: float) -> str:
+    return f'Ask for max_time={rounded(least, up=True)} or more, or max_time="min".'
 
 
 def _refusal(
@@ -47,8 +54,10 @@ def _refusal(
     assert least is not None
     if planner.problem.table is None:
         where = "that probability"
+    chances = planner.chances()
+    highest = highest_text(chances["success"], chances["failure"], chances["sure"])
     return InfeasibleError(
-        f"{message} The highest probability is {_highest_probability(planner)}, "
+        f"{message} The highest probability is {highest}, "
         f"and the least expected time at {where} is {least:.9g}.",
         max_probability=planner.max_probability(),
         min_time=least,
@@ -64,9 +73,8 @@ def probability_error(planner: Planner, wanted: Probability) -> InfeasibleError:
     if chances["success"] == 0:
         message += ": no run from the start can meet it."
     else:
-        value = rounded(min(chances["success"], 1 - 1e-6), up=False, digits=6)
         cause = ": every policy has some chance of failing" if wanted == 1 else ""
-        message += f'{cause}. Ask for min_probability={value}, or min_probability="max".'
+        message += f"{cause}. Ask for {probability_advice(chances['success'])}."
     return _refusal(planner, wanted, message, ("min_probability",))
 
 
@@ -105,7 +113,7 @@ def conflict_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleE
     if math.isnan(best):
         advice = "They would need a loop that they let no run reach."
     elif last > len(limits.bounds):
-        advice = f'Ask for max_time={rounded(best, up=True)} or more, or max_time="min".'
+        advice = time_advice(best)
     else:
         bound = limits.bounds[last - 1]
         side, value = "least" if bound.sign > 0 else "most", bound.sign * best + 0.0
@@ -128,7 +136,7 @@ def entropy_error(planner: Planner, limits: Limits, plan: _Plan) -> InfeasibleEr
         planner,
         limits.min_probability,
         f"No policy has min_entropy={limits.min_entropy!r}: "
-        f"the most path entropy{within} is {plan['entropy']:.9g} bits.",
+        f"the most path entropy{within} is {counted(plan['entropy'], 'bit', '.9g')}.",
         ("min_entropy", "max_time") if timed else ("min_entropy",),
         max_entropy=plan["entropy"],
     )

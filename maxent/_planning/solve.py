@@ -21,6 +21,9 @@ from maxent._tasks.problem import build_problem
 if TYPE_CHECKING:
     from maxent._core import _Plan
 
+# A policy is a lottery if its time's standard deviation is over this many times the mean.
+LOTTERY_RATIO = 10
+
 
 def solve(
     mdp: MDP,
@@ -164,7 +167,7 @@ def warn_about(solution: Solution, limits: Limits) -> None:
         )
     if limits.deadline is not None or solution.objective == "rate":
         return
-    if solution.time_std > 10 * solution.expected_time:
+    if solution.time_std > LOTTERY_RATIO * solution.expected_time:
         warn(
             f"This policy is a lottery: runs take {solution.expected_time:.4g} steps on average, "
             f"with a standard deviation of {solution.time_std:.3g}, so a rare run stays away for "

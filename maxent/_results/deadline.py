@@ -21,6 +21,7 @@ from maxent._results.simulation import Experiment
 from maxent._results.solution import Solution
 from maxent._results.tables import chain_matrix, policy_table
 from maxent._tasks.problem import Problem
+from maxent._wording import counted
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -35,7 +36,7 @@ class DeadlineSolution(Solution):
 
     Totals count the steps of a run until it settles or has taken N, and `probability` is the
     chance of meeting the task by then. A figure per state, such as `local_entropy`, is the mean
-    over the state's visits. A late run carries on by the likeliest way to meet the task.
+    over the state's visits. Past the deadline, the policy only maximises the task's chance.
     """
 
     _file_type = "deadline"
@@ -186,7 +187,7 @@ class DeadlineSolution(Solution):
         return self._totals["uses"]
 
     def _shown(self) -> display.Rows:
-        rows = {"deadline": f"{self.deadline:,} step{'s' * (self.deadline != 1)}"}
+        rows = {"deadline": counted(self.deadline, "step")}
         rows |= display.figures(self)
         if self.task is not None:
             late = self.late_probability

@@ -54,12 +54,11 @@ class PatrolSolution(Solution):
     def _shown(self) -> display.Rows:
         rows = super()._shown()
         del rows["probability"], rows["expected time"]
-        spread = f"standard deviation {round(self.lap_time_std, 9):.4g}"
-        rows["lap time"] = f"{self.lap_time:.7g} steps, {spread}"
+        rows["lap time"] = display.duration(self.lap_time, self.lap_time_std)
         rows["site frequency"] = ", ".join(
             f"{shown(site)} {share:.3g}" for site, share in self.site_frequency.items()
         )
-        rows["way in"] = f"{self.expected_time:.7g} steps"
+        rows["way in"] = display.measure(self.expected_time, "step")
         rows["states"] = rows.pop("states")
         return rows
 

@@ -58,11 +58,7 @@ def course_of(problem: Problem) -> Course:
     """Without a task nothing settles, so only an absorbing state ends the count early."""
     if problem.table is not None:
         return Course(problem.transitions, problem.initial, problem.verdict)
-    offsets, row_start, successors, _ = problem.transitions
-    start = row_start[offsets]
-    loops = successors == np.repeat(problem.states, np.diff(start))
-    absorbing = np.logical_and.reduceat(loops, start[:-1])
-    verdict = np.where(absorbing, ACCEPTED, UNSETTLED).astype(np.uint8)
+    verdict = np.where(problem.transitions.absorbing(), ACCEPTED, UNSETTLED).astype(np.uint8)
     return Course(problem.transitions, problem.initial, verdict)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts, frozen
 from maxent._errors import ArgumentError, LotteryWarning, warn
 from maxent._models.values import is_integer, shown
+from maxent._wording import counted
 
 if TYPE_CHECKING:
     from typing import TypeAlias
@@ -88,7 +89,7 @@ class Simulation:
         mean = f"; mean time {self.times.mean():.6g}" if len(self) else ""
         outcomes = f"{met:,} met, {settled - met:,} failed, {len(self) - settled:,} unsettled"
         outcomes += f"; {self.late.sum():,} late" * bool(self.late.any())
-        return f"<Simulation: {len(self):,} runs, {outcomes}{mean}>"
+        return f"<Simulation: {counted(len(self), 'run')}, {outcomes}{mean}>"
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -14,13 +14,14 @@ from maxent._arrays import UNSETTLED, Floats, Indices, Mask, Verdicts, frozen
 from maxent._errors import ArgumentError
 from maxent._models.mdp import MDP
 from maxent._results import display
-from maxent._results.certificate import Certificate as Certificate
+from maxent._results.certificate import Certificate
 from maxent._results.controller import Controller
 from maxent._results.guide import Guide
 from maxent._results.observer import Observer, weigh_observations, weighted
 from maxent._results.simulation import Experiment, Seed, Simulation, run_simulation
 from maxent._results.tables import chain_matrix, policy_table
 from maxent._tasks.problem import Problem
+from maxent._wording import html_table
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -186,7 +187,7 @@ class Solution:
 
     @property
     def model(self) -> MDP:
-        """The MDP that the policy is stationary on: the input, or its product with the task."""
+        """Where the policy needs no memory: the product with the task, or else the input."""
         return self._problem.model
 
     @property
@@ -211,7 +212,7 @@ class Solution:
 
     @cached_property
     def policy(self) -> Floats:
-        """The same as an array (states of `model`, actions)."""
+        """Those chances in a table, with a row for each state and a column for each action."""
         return policy_table(self.model, self._policy)
 
     @property
@@ -347,7 +348,7 @@ class Solution:
         return display.as_text(display.title(self), self._shown())
 
     def _repr_html_(self) -> str:
-        return display.as_html(display.title(self), self._shown())
+        return html_table(self._shown(), display.title(self))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a solution is immutable, so {name} cannot be set")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maxent._arrays import REJECTED, UNSETTLED, Indices, Transitions, Verdicts, frozen
+from maxent._arrays import REJECTED, UNSETTLED, Indices, Transitions, Verdicts, frozen, owners
 from maxent._errors import FormatError
 from maxent._formats.model_arrays import from_arrays, to_arrays
 from maxent._formats.text import PathLike, file_errors, file_name, format_error
 from maxent._models.mdp import MDP
-from maxent._models.rows import owners, valid_offsets
+from maxent._models.rows import valid_offsets
 from maxent._models.values import shown
 from maxent._results.archive import (
     Archive,
@@ -271,9 +271,9 @@ def _check_memory(problem: Problem) -> None:
     table = problem.table
     if table is None:
         return
-    offsets, row_start, successors, _ = problem.transitions
+    successors = problem.transitions.successors
     letters, starts = table.letters[problem.states], problem.initial > 0
-    before = problem.memory[owners(row_start[offsets])]
+    before = problem.memory[problem.transitions.sources()]
     require(
         np.array_equal(problem.memory[successors], table.successor[before, letters[successors]])
         and np.array_equal(problem.memory[starts], table.successor[table.start, letters[starts]]),

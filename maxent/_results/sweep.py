@@ -18,6 +18,7 @@ from maxent._errors import import_extra
 from maxent._models.values import is_integer, is_real, shown
 from maxent._results import display
 from maxent._results.solution import Solution
+from maxent._wording import counted, html_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -202,7 +203,7 @@ class Sweep:
         return display.as_text(self._title(), self._shown())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._title(), self._shown())
+        return html_table(self._shown(), self._title())
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         return {
@@ -227,7 +228,7 @@ class Sweep:
 
     def _title(self) -> str:
         counts = Counter(self.status.ravel().tolist()).most_common()
-        size = f"{self.status.size:,} point{'s' * (self.status.size != 1)}"
+        size = counted(self.status.size, "point")
         return f"Sweep of {size}: {', '.join(f'{count:,} {status}' for status, count in counts)}"
 
     def _shown(self) -> display.Rows:

@@ -93,7 +93,7 @@ def test_a_memory_coin_adds_no_entropy():
 def test_repr_says_when_no_step_counts():
     text = repr(follow(np.full((2, 2), 0.5)))
     assert "settled from the start" in text
-    assert "1 bits a step" in text
+    assert "1 bit a step" in text
 
 
 def test_users_text_stays_text_in_html():

@@ -10,6 +10,7 @@ from maxent._errors import AccuracyWarning, ArgumentError, LotteryWarning, warn
 from maxent._models.mdp import MDP
 from maxent._models.values import is_integer, shown
 from maxent._planning.progress import Bar, bar_wanted
+from maxent._planning.solve import LOTTERY_RATIO
 from maxent._planning.sweep.executors import check_executor, share_out
 from maxent._planning.sweep.grid import Grid, build_grid
 from maxent._planning.sweep.job import Job
@@ -92,7 +93,7 @@ def _counting(progress: bool | Counter | None, total: int) -> Iterator[Counter]:
 def _warn_about(result: Sweep, grid: Grid) -> None:
     """One warning of each kind for the whole sweep."""
     status, reason = result.status.ravel(), result.reason.ravel()
-    spread = (result.time_std > 10 * result.expected_time) & (result.objective != "rate")
+    spread = (result.time_std > LOTTERY_RATIO * result.expected_time) & (result.objective != "rate")
     lotteries = sum(spread.flat[p.place] for p in grid.points if p.limits.deadline is None)
 
     def share(count: Any) -> str:
