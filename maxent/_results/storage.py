@@ -105,7 +105,7 @@ def _declared_type(archive: Archive) -> type[Solution]:
     require(
         version <= VERSION,
         f"it is in version {version} of the format, from a newer maxent, and this one reads up to "
-        f"version {VERSION}: pip install --upgrade maxent-mdp",
+        f"version {VERSION}: install a newer release",
     )
     name = archive.value("type", str)
     for kind in _family(Solution):
