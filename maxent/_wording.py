@@ -2,13 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import difflib
+from collections.abc import Iterable, Mapping
 from html import escape
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+_LONGEST_SHOWN = 80
+_MOST_LISTED = 12
 
 
 def shortened(text: str, width: int = 60) -> str:
     """The text, cut off if it is long."""
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def plain(value: Any) -> Any:
+    """The Python equal of a NumPy scalar, in tuples too; anything else as it is."""
+    if isinstance(value, (np.number, np.bool_, np.str_, np.bytes_)):
+        return value.item()
+    return tuple(map(plain, value)) if type(value) is tuple else value
+
+
+def shown(value: object) -> str:
+    """A value as it goes into a one-line message."""
+    return shortened(" ".join(repr(plain(value)).splitlines()), _LONGEST_SHOWN)
+
+
+def listed(values: Iterable[object]) -> str:
+    """The first few values, for a message."""
+    first = [shown(value) for value in islice(values, _MOST_LISTED + 1)]
+    return ", ".join(first[:_MOST_LISTED] + ["..."] * (len(first) > _MOST_LISTED)) or "none"
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """A hint at the known name that `word` may be a typo of, or nothing."""
+    if not isinstance(word, str):
+        return ""
+    words = [name for name in islice(known, 1000) if isinstance(name, str)]
+    close = difflib.get_close_matches(word[:_LONGEST_SHOWN], words, n=1)
+    return f"; did you mean {shown(close[0])}?" if close else ""
 
 
 def counted(amount: float, noun: str, layout: str = ",") -> str:

@@ -13,11 +13,11 @@ from maxent._cli.models import open_model
 from maxent._cli.reports import Report, classification_report, solution_report
 from maxent._errors import ArgumentError
 from maxent._models.mdp import MDP
-from maxent._models.values import listed
 from maxent._planning.classify import classify
 from maxent._planning.patrol import patrol
 from maxent._planning.solve import solve
 from maxent._tasks.automaton import Automaton
+from maxent._wording import listed
 
 Bounds = dict[str, list[float | None]]
 

@@ -15,11 +15,11 @@ import numpy as np
 from maxent._errors import ArgumentError, ModelError
 from maxent._formats.folder import split_name
 from maxent._formats.loading import load
-from maxent._formats.ros import _Yaml
+from maxent._formats.ros import image_path
 from maxent._formats.text import file_name, format_error, read_text
 from maxent._models.grid import GridWorld
 from maxent._models.mdp import MDP
-from maxent._models.values import listed
+from maxent._wording import listed, shown
 
 FORMATS = ("model", "movingai", "ros", "text")
 
@@ -59,7 +59,7 @@ def _numbers(text: str, kind: type, wanted: str, flag: str, counts: Any) -> list
     except ValueError:
         numbers = []
     if len(numbers) not in counts:
-        raise ArgumentError(f"argument {flag}: expected {wanted}, not {text!r:.60}")
+        raise ArgumentError(f"argument {flag}: expected {wanted}, not {shown(text)}")
     return numbers
 
 
@@ -128,7 +128,7 @@ def _options_for(kind: str, options: Namespace) -> dict[str, Any]:
 def _started_at_label(model: MDP, label: str) -> MDP:
     if label not in model.labels:
         raise ArgumentError(
-            f"argument --start: {label!r:.60} is neither a place nor a label; "
+            f"argument --start: {shown(label)} is neither a place nor a label; "
             f"the labels are {listed(model.labels)}"
         )
     if not model.labels[label].any():
@@ -140,7 +140,7 @@ def model_files(options: Namespace) -> list[str]:
     """The file, and the image of a ROS map, whose name a plot might well have."""
     path = file_name(options.file)
     is_ros = (options.format or _format_of(path)) == "ros" and os.path.isfile(path)
-    return [path, _Yaml(path).settings().image] if is_ros else [path]
+    return [path, image_path(path)] if is_ros else [path]
 
 
 def open_model(options: Namespace) -> MDP:

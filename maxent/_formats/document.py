@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from maxent._errors import FormatError
 from maxent._formats.text import format_error, to_utf8
 from maxent._models.rows import MAX_COUNT, Integers, RowError
-from maxent._models.values import shown
+from maxent._wording import shown
 
 _Result = TypeVar("_Result")
 _VISIBLE = re.compile(rb"\S")

@@ -24,7 +24,7 @@ from maxent._formats.drn_notes import NOTES_MARK, apply_notes
 from maxent._models.mdp import MDP
 from maxent._models.names import TextNames
 from maxent._models.rows import Rows
-from maxent._models.values import shown
+from maxent._wording import shown
 
 if TYPE_CHECKING:
     from maxent._core import _Drn

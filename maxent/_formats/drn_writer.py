@@ -13,14 +13,13 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from maxent._arrays import Floats, Mask
+from maxent._arrays import Floats, Mask, owners
 from maxent._formats.checkers import distinct
 from maxent._formats.drn_notes import compact_json
 from maxent._formats.name_codec import encode_names
 from maxent._formats.output import replacing
 from maxent._formats.text import PathLike, file_name, format_error
 from maxent._models.mdp import MDP
-from maxent._models.rows import owners
 
 Texts = NDArray[Any]  # of str objects
 

@@ -14,7 +14,8 @@ from maxent._models.annotations import initial_distribution
 from maxent._models.mdp import MDP
 from maxent._models.names import Finder
 from maxent._models.rows import Integers, Rows
-from maxent._models.values import is_integer, shown
+from maxent._models.values import is_integer
+from maxent._wording import shown
 
 _FALL = -100  # CliffWalking's reward for a step over the edge
 

@@ -12,7 +12,7 @@ from maxent._arrays import Floats, Indices
 from maxent._formats.checkers import refusal
 from maxent._formats.document import Document
 from maxent._models.names import TextNames, ValuationNames
-from maxent._models.values import shown
+from maxent._wording import shown
 
 _COUNTED = {1: ("states",), 2: ("states",), 3: ("states", "choices")}
 

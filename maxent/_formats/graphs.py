@@ -13,7 +13,8 @@ from maxent._models.annotations import Labels, absorbing_states, label_masks
 from maxent._models.mdp import MDP
 from maxent._models.names import Finder
 from maxent._models.rows import Rows
-from maxent._models.values import is_real, plain
+from maxent._models.values import is_real
+from maxent._wording import plain
 
 Attributes = Mapping[Any, Any]
 

@@ -12,7 +12,7 @@ from maxent._formats.hoa_tokens import Tokens
 from maxent._tasks import edges
 from maxent._tasks.automaton import Automaton
 from maxent._tasks.diagrams import FALSE, TRUE
-from maxent._tasks.syntax import shortened
+from maxent._wording import shortened
 
 _LABEL_WORD = re.compile(r"@[\w-]+|\w+|\S")
 _CONDITION_WORD = re.compile(r"(?:Inf|Fin) \( (?:! )?[0-9]+ \)|\S+")

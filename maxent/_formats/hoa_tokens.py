@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from maxent._errors import FormatError, TaskError
 from maxent._formats.text import format_error
-from maxent._tasks.syntax import shortened
+from maxent._wording import shortened
 
 MOST_CHARACTERS = 20_000_000
 MOST_DEPTH = 1_000

@@ -16,7 +16,7 @@ from maxent._formats.checkers import refusal
 from maxent._formats.document import Document
 from maxent._formats.storm import convert_storm_model
 from maxent._models.mdp import MDP
-from maxent._models.values import listed, plain, shown
+from maxent._wording import listed, plain, shown
 
 Constants = Mapping[str, Any] | str | None
 

@@ -17,7 +17,7 @@ from maxent._formats.text import PathLike, file_name, format_error, read_members
 from maxent._formats.umb import read_umb
 from maxent._models.annotations import Labels, Rewards
 from maxent._models.mdp import MDP
-from maxent._models.values import listed
+from maxent._wording import listed
 
 _PROGRAMS = (".prism", ".pm", ".nm", ".sm", ".jani")
 _MODELS = (".drn", ".tra", ".pexp", *_PROGRAMS)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maxent._arrays import Transitions
+from maxent._arrays import Transitions, owners
 from maxent._errors import FormatError, ModelError
 from maxent._formats.checkers import check_ranges
 from maxent._formats.name_codec import decode_names, encode_names
@@ -23,7 +23,7 @@ from maxent._models.grid import GridWorld, check_grid_size
 from maxent._models.mdp import MDP
 from maxent._models.names import Names, checked_names
 from maxent._models.places import Frame
-from maxent._models.rows import MAX_COUNT, Rows, assemble, owners
+from maxent._models.rows import MAX_COUNT, Rows, assemble
 from maxent._models.sources import check_distinct_actions
 from maxent._models.values import finite, is_integer
 

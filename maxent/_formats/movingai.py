@@ -11,7 +11,7 @@ import numpy as np
 from maxent._errors import warn
 from maxent._formats.text import PathLike, file_name, format_error, read_text
 from maxent._models.grid import MAX_CELLS, Terrain
-from maxent._models.values import shown
+from maxent._wording import shown
 
 _WALL, _GROUND, _WATER, _UNKNOWN = range(4)
 _TERRAIN = np.full(256, _UNKNOWN, dtype=np.uint8)

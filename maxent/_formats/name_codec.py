@@ -9,7 +9,7 @@ from typing import Any
 
 from maxent._errors import ModelError, warn
 from maxent._formats.checkers import distinct
-from maxent._models.values import plain, shown
+from maxent._wording import plain, shown
 
 _DEEPEST = 50
 

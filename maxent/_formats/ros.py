@@ -17,7 +17,8 @@ from maxent._arrays import Mask
 from maxent._errors import FormatError, ModelError, import_extra
 from maxent._formats.text import PathLike, file_name, format_error, read_bytes, read_text
 from maxent._models.places import Frame
-from maxent._models.values import finite, shown
+from maxent._models.values import finite
+from maxent._wording import shown
 
 MAX_PIXELS = 2**26
 MAX_YAML_CHARACTERS = 2**16
@@ -58,6 +59,11 @@ def read_ros(path: PathLike, cell_size: Any, robot_radius: Any) -> tuple[Mask, F
         )
     x, y, yaw = settings.origin
     return free, Frame(x, y, yaw, size)
+
+
+def image_path(name: str) -> str:
+    """The image that a map's YAML file names."""
+    return _Yaml(name).settings().image
 
 
 class _Yaml:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from maxent._arrays import Floats, Mask
+from maxent._arrays import Floats, Mask, owners
 from maxent._errors import ModelError
 from maxent._formats.checkers import (
     Reward,
@@ -19,7 +19,7 @@ from maxent._formats.checkers import (
 )
 from maxent._models.mdp import MDP
 from maxent._models.names import Names
-from maxent._models.rows import Integers, Rows, check_count, owners, starts_of
+from maxent._models.rows import Integers, Rows, check_count, starts_of
 
 
 def convert_storm_model(model: Any) -> MDP:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maxent._arrays import Floats, Mask
+from maxent._arrays import Floats, Mask, owners
 from maxent._errors import MaxentError, ModelError, import_extra
 from maxent._formats.checkers import (
     Reward,
@@ -27,7 +27,7 @@ from maxent._formats.checkers import (
 from maxent._formats.explicit import MAX_UNLISTED_STATES
 from maxent._models.mdp import MDP
 from maxent._models.names import Names, TextNames
-from maxent._models.rows import Integers, Rows, check_count, owners
+from maxent._models.rows import Integers, Rows, check_count
 
 _WIDEST_VARIABLE = 62
 

@@ -12,7 +12,8 @@ from maxent._arrays import Floats, Mask
 from maxent._errors import ModelError
 from maxent._models.names import Finder
 from maxent._models.rows import SUM_TOLERANCE, Integers
-from maxent._models.values import is_integer, listed, mapping, real, real_array, shown
+from maxent._models.values import is_integer, mapping, real, real_array
+from maxent._wording import listed, shown
 
 if TYPE_CHECKING:
     from maxent._models.mdp import MDP
@@ -189,11 +190,11 @@ def _reward_from_dict(given: Mapping[Any, Any], model: MDP, finder: Finder, what
         if isinstance(key, tuple) and len(key) == 2 and not finder.is_single(key):
             key, value = key[0], {key[1]: value}
         state = finder.one(key, what)
-        first, end = model.offsets[state : state + 2].tolist()
         if not isinstance(value, Mapping):
+            first, end = model.offsets[state : state + 2].tolist()
             values[first:end] = real(value, f"{what} at state {shown(key)}")
             continue
-        choices = dict(zip(model.actions[first:end].tolist(), range(first, end), strict=True))
+        choices = model._choices_by_action(state)
         for action, amount in value.items():
             choice = choices.get(model._action_finder.one(action, what))
             if choice is None:

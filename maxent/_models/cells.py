@@ -13,7 +13,8 @@ from maxent._arrays import Indices, Mask, frozen
 from maxent._errors import ModelError
 from maxent._models.names import Finder, LazyNames
 from maxent._models.rows import Integers
-from maxent._models.values import is_integer, is_real, shown
+from maxent._models.values import is_integer, is_real
+from maxent._wording import shown
 
 
 class CellNames(LazyNames):

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-from html import escape
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from maxent._models.values import listed, shown
+from maxent._wording import counted, html_table, listed, shown
 
 if TYPE_CHECKING:
     from maxent._models.mdp import MDP
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _size(model: MDP) -> str:
     counts = {"state": model.n_states, "choice": model.n_choices, "transition": model.n_transitions}
-    return ", ".join(_counted(count, noun) for noun, count in counts.items())
+    return ", ".join(counted(count, noun) for noun, count in counts.items())
 
 
 def summary(model: MDP, *details: str) -> str:
@@ -36,7 +31,7 @@ def table(model: MDP, *details: str) -> str:
     starts = np.flatnonzero(model.initial)
     start = model._describe_state(starts[0]) if len(starts) == 1 else f"{len(starts):,} states"
     labels = [
-        f"{shown(name)} ({_counted(int(mask.sum()), 'state')})"
+        f"{shown(name)} ({counted(int(mask.sum()), 'state')})"
         for name, mask in islice(model.labels.items(), 20)
     ]
     rows = {
@@ -46,8 +41,4 @@ def table(model: MDP, *details: str) -> str:
         "labels": ", ".join(labels + ["..."] * (len(model.labels) > len(labels))) or "none",
         "rewards": listed(model.rewards),
     }
-    cells = "".join(
-        f'<tr><th>{escape(title)}</th><td style="text-align:left">{escape(text)}</td></tr>'
-        for title, text in rows.items()
-    )
-    return f"<table>{cells}</table>"
+    return html_table(rows)

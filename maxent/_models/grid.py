@@ -27,7 +27,8 @@ from maxent._models.mdp import MDP
 from maxent._models.picture import grid_picture
 from maxent._models.places import Frame, PlaceFinder
 from maxent._models.text_grid import only_start, parse_grid
-from maxent._models.values import is_integer, real, real_array, shown
+from maxent._models.values import is_integer, real, real_array
+from maxent._wording import shown
 
 MOVES = ("left", "right", "up", "down")
 MAX_CELLS = 2**27  # four moves of three outcomes each stay below 2^31
@@ -39,9 +40,9 @@ class GridWorld(MDP):
     """An MDP on the free cells of a grid, with the actions left, right, up and down.
 
     Cells are (row, column), with row 0 at the top. States are the free cells, row by row.
-    A move reaches the intended cell with probability `1 - slip`, and each of the two cells
-    beside that one with `slip / 2`. If the intended cell is blocked, the agent's own cell takes
-    its place. The share of a blocked side cell goes to the main outcome.
+    A move's target is the next cell in its direction, or the agent's own if that one is blocked.
+    The agent lands on either side of the target with a chance of `slip / 2` each, and otherwise
+    on the target. A slip towards a blocked cell ends on the target too.
 
     Args:
         free: A boolean array (rows, columns), false for walls.

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maxent._arrays import Floats, Indices, Mask, Transitions, frozen
+from maxent._arrays import Floats, Indices, Mask, Transitions, frozen, owners
+from maxent._errors import ModelError
 from maxent._models import display, sources
 from maxent._models.annotations import (
     Labels,
@@ -21,9 +22,9 @@ from maxent._models.annotations import (
     reward_values,
 )
 from maxent._models.names import Finder, Names
-from maxent._models.rows import Choices, Integers, Rows, assemble, owners
+from maxent._models.rows import Choices, Integers, Rows, assemble
 from maxent._models.sources import GivenNames
-from maxent._models.values import shown
+from maxent._wording import shown
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -32,12 +33,13 @@ if TYPE_CHECKING:
 class MDP:
     """A finite Markov decision process. It is immutable and picklable.
 
-    A *choice* is one available action of one state. A row within 1e-5 of summing to 1 is
-    rescaled, and any other is a `ModelError`. A state with no action becomes absorbing and gets
-    the label `deadlock`. Every constructor copies its input, and takes the last three arguments.
+    A state together with one of its actions is a *choice*. Its probabilities are divided by their
+    sum, and a sum more than 1e-5 from 1 is a `ModelError`. A state that has no action is given a
+    loop to itself and the label `deadlock`. Every constructor copies its input, and takes the last
+    three arguments.
 
     Args:
-        transitions: An array (states, actions, states). A zero row is an unavailable action.
+        transitions: An array (states, actions, states), all zero where a state lacks an action.
         state_names, action_names: Distinct hashable names; by default the numbers from 0.
         initial: A state; a distribution, as an array or a dict; or a set of equally likely
             states. By default the first state.
@@ -351,6 +353,10 @@ class MDP:
             matrix = matrix.sorted_indices()
         return frozen(matrix.data), frozen(matrix.indices), frozen(matrix.indptr)
 
+    def _choices_by_action(self, state: int) -> dict[int, int]:
+        first, end = self.offsets[state : state + 2].tolist()
+        return dict(zip(self.actions[first:end].tolist(), range(first, end), strict=True))
+
     def _describe_state(self, state: Any) -> str:
         """Such as "state 'dock'"."""
         return f"state {shown(self._state_names[int(state)])}"
@@ -360,3 +366,12 @@ class MDP:
         state = np.searchsorted(self._transitions.offsets, choice, side="right") - 1
         action = self._action_names[int(self._actions[choice])]
         return f"{self._describe_state(state)}, action {shown(action)}"
+
+
+def check_model(mdp: object) -> None:
+    """Refuse what is not a model, such as its array or the path of its file."""
+    if not isinstance(mdp, MDP):
+        raise ModelError(
+            f"the model must be a maxent.MDP, not a {type(mdp).__name__}: "
+            "build one with MDP(...), GridWorld(...) or load(path)"
+        )

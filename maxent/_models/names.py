@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxent._errors import ModelError
-from maxent._models.values import is_integer, listed, plain, shown, suggestion
+from maxent._models.values import is_integer
+from maxent._wording import listed, plain, shown, suggestion
 
 Names = Sequence[Any]
 

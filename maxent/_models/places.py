@@ -13,7 +13,8 @@ from maxent._arrays import Floats, frozen
 from maxent._errors import ModelError
 from maxent._models.cells import CellFinder, CellNames, is_pair
 from maxent._models.rows import Integers
-from maxent._models.values import is_real, shown
+from maxent._models.values import is_real
+from maxent._wording import shown
 
 # In cells. A point on a border, such as 0.3 with cells of 0.1, must not round to the cell before.
 _BORDER = 1e-9

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from maxent._arrays import Floats, Indices, Mask, Transitions
 from maxent._errors import ModelError, TooLargeError
 from maxent._models.names import Names
-from maxent._models.values import shown
+from maxent._wording import shown
 
 Integers = NDArray[np.integer[Any]]
 
@@ -61,11 +61,6 @@ def check_count(count: int, what: str) -> None:
     """Refuse what the core's 32-bit indices cannot hold."""
     if count > MAX_COUNT:
         raise TooLargeError(f"the model has {count:,} {what}, and the limit is {MAX_COUNT:,}")
-
-
-def owners(starts: Integers) -> Indices:
-    """For ranges given by their starts and a last end, the range that each item lies in."""
-    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
 
 
 def starts_of(counts: Integers) -> Indices:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from maxent._arrays import owners
 from maxent._errors import ModelError
 from maxent._models.names import checked_names
-from maxent._models.rows import Integers, Rows, check_count, owners, positions, valid_offsets
-from maxent._models.values import mapping, plain, real, real_array, shown
+from maxent._models.rows import Integers, Rows, check_count, positions, valid_offsets
+from maxent._models.values import mapping, real, real_array
+from maxent._wording import plain, shown
 
 GivenNames = Iterable[Hashable] | None
 

@@ -1,32 +1,22 @@
-"""Users' values as checked arrays, and as text for messages."""
+"""Users' values as checked numbers, arrays and text."""
 
 from __future__ import annotations
 
-import difflib
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from itertools import islice
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maxent._errors import ModelError
+from maxent._wording import shown
 
-_LONGEST_SHOWN = 80
-_MOST_LISTED = 12
 # Where it can, a piece ends before an ASCII character, which never joins the one in front of it.
 _PIECE = re.compile(r".{1,512}(?![^\0-\x7f])|.{512}", re.DOTALL)
-
-
-def plain(value: Any) -> Any:
-    """The Python equal of a NumPy scalar, in tuples too; anything else as it is."""
-    if isinstance(value, (np.number, np.bool_, np.str_, np.bytes_)):
-        return value.item()
-    return tuple(map(plain, value)) if type(value) is tuple else value
 
 
 def composed(text: str) -> str:
@@ -35,27 +25,6 @@ def composed(text: str) -> str:
         return text
     # In pieces, since the time is quadratic in a run of accents.
     return _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
-
-
-def shown(value: object) -> str:
-    """A value as it goes into a one-line message."""
-    text = " ".join(repr(plain(value)).splitlines())
-    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
-
-
-def listed(values: Iterable[object]) -> str:
-    """The first few values, for a message."""
-    first = [shown(value) for value in islice(values, _MOST_LISTED + 1)]
-    return ", ".join(first[:_MOST_LISTED] + ["..."] * (len(first) > _MOST_LISTED)) or "none"
-
-
-def suggestion(word: object, known: Iterable[object]) -> str:
-    """A hint at the known name that `word` may be a typo of, or nothing."""
-    if not isinstance(word, str):
-        return ""
-    words = [name for name in islice(known, 1000) if isinstance(name, str)]
-    close = difflib.get_close_matches(word[:_LONGEST_SHOWN], words, n=1)
-    return f"; did you mean {shown(close[0])}?" if close else ""
 
 
 def is_integer(value: object) -> bool:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from maxent import _core
 from maxent._errors import ArgumentError
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._planning.limits import Bounds, Limits, Probability, Time, check_limits
 from maxent._planning.planner import Planner, Reporter
 from maxent._planning.progress import Progress, reporting
@@ -15,8 +14,8 @@ from maxent._planning.solve import checked_plan, solve, warn_about
 from maxent._results.certificate import Certificate
 from maxent._results.floor import FloorSolution
 from maxent._results.solution import Solution
-from maxent._tasks.components import check_model
 from maxent._tasks.problem import build_problem
+from maxent._wording import shown
 
 _FINEST_FLOOR = 2.0**-50
 
@@ -28,7 +27,7 @@ def _refuse_others(name: str, objective: Any, own: tuple[str, ...], **limits: An
         )
     if not isinstance(objective, str) or objective not in own:
         raise ArgumentError(
-            f"{name} has its own objective, so it does not go with objective={objective!r:.60}"
+            f"{name} has its own objective, so it does not go with objective={shown(objective)}"
         )
 
 
@@ -109,8 +108,7 @@ def _highest_floor(planner: Planner, limits: Limits, report: Reporter) -> FloorS
 
     problem = planner.problem
     plan = checked_plan(planner, limits, "limits")
-    likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
-    policy = likeliest + problem.stay_policy  # remains where no run goes
+    policy = problem.likeliest_policy()  # remains where no run goes
     low, high, iterations = 1.0, 1.0, 0
     if plan["allowed"].any():
         chance, rows = limit_rows(planner, limits, plan)

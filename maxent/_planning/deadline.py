@@ -87,8 +87,7 @@ def _afterwards(problem: Problem) -> Floats:
     if problem.table is None:
         counts = np.diff(problem.transitions.offsets)
         return np.repeat(1 / counts, counts)
-    likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
-    return likeliest + problem.stay_policy
+    return problem.likeliest_policy()
 
 
 def _certificate(

@@ -11,14 +11,13 @@ import numpy as np
 from maxent import _core
 from maxent._arrays import UNSETTLED, Floats, Verdicts, frozen, owners
 from maxent._errors import ArgumentError, ModelError
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._planning.policies import choice_probabilities
 from maxent._results.certificate import Certificate
 from maxent._results.deadline import DeadlineSolution
 from maxent._results.guide import Guide
 from maxent._results.schedule import Schedule, course_of, tabulate
 from maxent._results.solution import Solution
-from maxent._tasks.components import check_model
 from maxent._tasks.problem import Problem, build_problem
 from maxent._tasks.table import TaskTable, task_table
 

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from maxent._errors import ArgumentError
 from maxent._models.mdp import MDP
+from maxent._wording import shown
 
 Probability = float | Literal["max"]
 Time = float | Literal["min"] | None
@@ -50,9 +51,9 @@ def real_number(name: str, value: Any, wanted: str, low: float, high: float = ma
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             hint = "; maxent.sweep takes several" if isinstance(value, list | range) else ""
-            raise ArgumentError(f"{name} must be {wanted}, not {value!r:.60}{hint}")
+            raise ArgumentError(f"{name} must be {wanted}, not {shown(value)}{hint}")
     if not low <= value <= high:
-        raise ArgumentError(f"{name} must be {wanted}, not {value!r:.60}")
+        raise ArgumentError(f"{name} must be {wanted}, not {shown(value)}")
     try:
         return float(value)
     except OverflowError:
@@ -85,7 +86,7 @@ def _check_deadline(value: Any) -> int | None:
     wanted = "a whole number of steps, at least 0"
     steps = real_number("deadline", value, wanted, 0)
     if not steps.is_integer():
-        raise ArgumentError(f"deadline must be {wanted}, not {value!r:.60}")
+        raise ArgumentError(f"deadline must be {wanted}, not {shown(value)}")
     return int(steps)
 
 
@@ -100,7 +101,7 @@ def _check_bound(mdp: MDP, name: str, pair: Any) -> list[Bound]:
     if len(ends) != 2:
         raise ArgumentError(
             f"bounds[{name!r}] must be a pair (lowest, highest) such as (None, 40), "
-            f"not {pair!r:.60}"
+            f"not {shown(pair)}"
         )
     bounds = []
     for sign, end, word in ((-1, ends[0], "lower"), (1, ends[1], "upper")):
@@ -120,7 +121,7 @@ def _check_bounds(mdp: MDP, bounds: Any) -> tuple[Bound, ...]:
         return ()
     if not isinstance(bounds, Mapping):
         raise ArgumentError(
-            f'bounds must be a dict such as {{"fuel": (None, 40)}}, not {bounds!r:.60}'
+            f'bounds must be a dict such as {{"fuel": (None, 40)}}, not {shown(bounds)}'
         )
     return tuple(bound for name, pair in bounds.items() for bound in _check_bound(mdp, name, pair))
 
@@ -158,7 +159,7 @@ def check_limits(
     """The keyword arguments of `solve`, or an `ArgumentError` that names the bad one."""
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         known = ", ".join(f'"{name}"' for name in OBJECTIVES)
-        raise ArgumentError(f"objective must be one of {known}, not {objective!r:.60}")
+        raise ArgumentError(f"objective must be one of {known}, not {shown(objective)}")
     if min_entropy is not None:
         min_entropy = real_number(
             "min_entropy", min_entropy, "a finite number of bits, at least 0", 0, 1e300

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Set
 from typing import Any, Literal
 
 from maxent._errors import ArgumentError, InfeasibleError, TaskError
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._planning.limits import Limits, Time, check_time, check_tolerance
 from maxent._planning.planner import Planner
 from maxent._planning.progress import Progress, reporting
@@ -14,21 +14,21 @@ from maxent._planning.rate import best_rate, rate_solution
 from maxent._planning.refusals import rounded
 from maxent._planning.solve import warn_about
 from maxent._results.patrol import PatrolSolution
-from maxent._tasks.components import check_model
 from maxent._tasks.problem import build_problem
 from maxent._tasks.rounds import MOST_UNORDERED_SITES, patrol_table
 from maxent._tasks.syntax import unknown_label
+from maxent._wording import shown
 
 Labels = tuple[str, ...]
 
 
 def _labels(mdp: MDP, name: str, given: Any) -> Labels:
     if not isinstance(given, Iterable):
-        raise ArgumentError(f"{name} must be a label or a list of labels, not {given!r:.60}")
+        raise ArgumentError(f"{name} must be a label or a list of labels, not {shown(given)}")
     labels = (given,) if isinstance(given, str) else tuple(given)
     for label in labels:
         if not isinstance(label, str):
-            raise TaskError(f"{name} takes the names of labels, which are text, not {label!r:.60}")
+            raise TaskError(f"{name} takes the names of labels, which are text, not {shown(label)}")
         if label not in mdp.labels:
             raise TaskError(f"{name} has the {unknown_label(label, mdp.labels)}")
     return tuple(map(str, labels))
@@ -36,7 +36,7 @@ def _labels(mdp: MDP, name: str, given: Any) -> Labels:
 
 def _sites(mdp: MDP, given: Any, order: Any) -> Labels:
     if not isinstance(order, str) or order not in ("given", "any"):
-        raise ArgumentError(f'order must be "given" or "any", not {order!r:.60}')
+        raise ArgumentError(f'order must be "given" or "any", not {shown(order)}')
     sites = _labels(mdp, "sites", given)
     if not sites:
         raise ArgumentError("a patrol needs at least one site")

@@ -13,7 +13,8 @@ from maxent._arrays import Floats, Mask
 from maxent._errors import ModelError
 from maxent._models.mdp import MDP
 from maxent._models.rows import SUM_TOLERANCE
-from maxent._models.values import real, real_array, shown
+from maxent._models.values import real, real_array
+from maxent._wording import shown
 
 
 def choice_probabilities(policy: Any, mdp: MDP) -> Floats:
@@ -106,8 +107,7 @@ def _from_dict(policy: Mapping[Any, Any], mdp: MDP) -> Floats:
     weights = np.zeros(mdp.n_choices)
     for name, given in policy.items():
         state = mdp._finder.one(name, "the policy")
-        first, end = mdp.offsets[state : state + 2].tolist()
-        choices = dict(zip(mdp.actions[first:end].tolist(), range(first, end), strict=True))
+        choices = mdp._choices_by_action(state)
         for action, value in given.items() if isinstance(given, Mapping) else [(given, 1)]:
             weight = real(value, f"the policy at {mdp._describe_state(state)}")
             choice = choices.get(mdp._action_finder.one(action, "the policy"))

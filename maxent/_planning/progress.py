@@ -12,6 +12,7 @@ from typing import Any
 
 from maxent._errors import ArgumentError, MissingExtraError, import_extra
 from maxent._planning.planner import Reporter
+from maxent._wording import shown
 
 Progress = bool | Callable[[int, float], object] | None
 
@@ -32,7 +33,7 @@ def bar_wanted(progress: Any) -> bool:
     """Whether to draw a bar for this `progress` argument, which is checked."""
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise ArgumentError(
-            f"progress must be True, False, None or a function, not {progress!r:.60}"
+            f"progress must be True, False, None or a function, not {shown(progress)}"
         )
     return progress is True or (progress is None and _interactive())
 

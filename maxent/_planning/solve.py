@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from maxent._arrays import UNSETTLED
 from maxent._errors import AccuracyWarning, LotteryWarning, SettledWarning, warn
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._planning import refusals
 from maxent._planning.limits import Bounds, Limits, Probability, Time, check_limits
 from maxent._planning.planner import Planner, Reporter
@@ -15,7 +15,6 @@ from maxent._planning.progress import Progress, reporting
 from maxent._planning.rate import solve_rate
 from maxent._results.certificate import Certificate
 from maxent._results.solution import Solution
-from maxent._tasks.components import check_model
 from maxent._tasks.problem import build_problem
 
 if TYPE_CHECKING:

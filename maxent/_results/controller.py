@@ -15,9 +15,10 @@ from maxent._arrays import ACCEPTED, UNSETTLED
 from maxent._errors import ArgumentError, InfeasibleError, ModelError
 from maxent._models.cells import is_pair
 from maxent._models.grid import MOVES, GridWorld
-from maxent._models.values import is_integer, is_real, shown
+from maxent._models.values import is_integer, is_real
 from maxent._results.guide import START, Guide, Urn, urn
 from maxent._results.simulation import Seed, generator
+from maxent._wording import shown
 
 if TYPE_CHECKING:
     from maxent._results.solution import Solution

@@ -12,7 +12,7 @@ import numpy as np
 from maxent import _core
 from maxent._arrays import ACCEPTED, REJECTED, UNSETTLED, Floats, Indices, frozen
 from maxent._errors import ArgumentError, FormatError, TooLargeError
-from maxent._models.values import is_integer, shown
+from maxent._models.values import is_integer
 from maxent._results import display
 from maxent._results.certificate import Certificate
 from maxent._results.observer import Observer, weigh_observations, weighted
@@ -21,7 +21,7 @@ from maxent._results.simulation import Experiment
 from maxent._results.solution import Solution
 from maxent._results.tables import chain_matrix, policy_table
 from maxent._tasks.problem import Problem
-from maxent._wording import counted
+from maxent._wording import counted, shown
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

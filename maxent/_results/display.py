@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from maxent._models.values import shown
-from maxent._wording import chance_text, counted, shortened
+from maxent._wording import chance_text, counted, shortened, shown
 
 if TYPE_CHECKING:
     from maxent._results.solution import Solution

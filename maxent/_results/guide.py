@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxent import _core
-from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts
+from maxent._arrays import ACCEPTED, Floats, Indices, Mask, Verdicts
 from maxent._models.mdp import MDP
 from maxent._models.rows import Integers
 from maxent._tasks.problem import Problem, build_problem
@@ -127,9 +127,7 @@ class Guide:
                 start=len(table.successor),
             )
         problem = build_problem(_restarted(self.problem.mdp, input_states), table)
-        likeliest = _core.likeliest_policy(problem.transitions, problem.verdict)["policy"]
-        moving = np.repeat(problem.verdict == UNSETTLED, np.diff(problem.transitions.offsets))
-        return Guide(problem, np.where(moving, likeliest, problem.stay_policy), problem.verdict)
+        return Guide(problem, problem.likeliest_policy(), problem.verdict)
 
     @property
     def has_hidden_memory(self) -> bool:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import ClassVar
 
 from maxent import _core
-from maxent._models.values import shown
 from maxent._results import display
 from maxent._results.archive import Archive, json_number, require
 from maxent._results.solution import Solution
+from maxent._wording import shown
 
 
 class PatrolSolution(Solution):

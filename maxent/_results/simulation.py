@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from maxent._arrays import ACCEPTED, UNSETTLED, Floats, Indices, Mask, Verdicts, frozen
 from maxent._errors import ArgumentError, LotteryWarning, warn
-from maxent._models.values import is_integer, shown
-from maxent._wording import counted
+from maxent._models.values import is_integer
+from maxent._wording import counted, shown
 
 if TYPE_CHECKING:
     from typing import TypeAlias

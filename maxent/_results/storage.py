@@ -14,7 +14,6 @@ from maxent._formats.model_arrays import from_arrays, to_arrays
 from maxent._formats.text import PathLike, file_errors, file_name, format_error
 from maxent._models.mdp import MDP
 from maxent._models.rows import valid_offsets
-from maxent._models.values import shown
 from maxent._results.archive import (
     Archive,
     json_number,
@@ -27,6 +26,7 @@ from maxent._results.certificate import Certificate
 from maxent._results.solution import Solution
 from maxent._tasks.problem import Problem, SettlingComponents
 from maxent._tasks.table import TaskTable
+from maxent._wording import shown
 
 FORMAT = "maxent solution"
 VERSION = 1

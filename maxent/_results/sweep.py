@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from maxent._arrays import Floats, frozen
 from maxent._errors import import_extra
-from maxent._models.values import is_integer, is_real, shown
+from maxent._models.values import is_integer, is_real
 from maxent._results import display
 from maxent._results.solution import Solution
-from maxent._wording import counted, html_table
+from maxent._wording import counted, html_table, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

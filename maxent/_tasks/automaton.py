@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from functools import cached_property
+from html import escape
 from typing import Any
 
 from maxent._errors import TaskError
@@ -12,7 +13,7 @@ from maxent._tasks.alphabet import SymbolicTable, translate_symbolically
 from maxent._tasks.edges import EdgeLists, condition_text, sets_of
 from maxent._tasks.formula import read_formula
 from maxent._tasks.guards import NAMES, GuardWriter
-from maxent._tasks.syntax import shortened
+from maxent._wording import counted, shortened
 
 _EDGES_SHOWN = 40
 _STATES_SHOWN = 64
@@ -92,7 +93,7 @@ class Automaton:
         return write_hoa(self._name, self._propositions, self._edges)
 
     def _summary(self) -> str:
-        states = f"{self.n_states:,} state{'s' * (self.n_states != 1)}"
+        states = counted(self.n_states, "state")
         over = shortened(", ".join(map(repr, self._propositions))) or "no labels"
         return f"{states} over {over}, acceptance {shortened(self.acceptance)}"
 
@@ -101,8 +102,6 @@ class Automaton:
         return f"<Automaton{name}: {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         name = f" <code>{escape(shortened(self._name, 200))}</code>" if self._name else ""
         heading = f"<p><b>Automaton</b>{name}: {escape(self._summary())}</p>"
         if self.n_states > _STATES_SHOWN:

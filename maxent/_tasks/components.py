@@ -8,10 +8,9 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import Indices, frozen
-from maxent._errors import ModelError
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._models.names import Names
-from maxent._models.values import shown
+from maxent._wording import counted, shown
 
 _STATES_SHOWN = 6
 
@@ -35,18 +34,9 @@ class EndComponent:
         names = [shown(self._state_names[s]) for s in self.states[:_STATES_SHOWN].tolist()]
         if len(self.states) > _STATES_SHOWN:
             names.append(f"and {len(self.states) - _STATES_SHOWN:,} more")
-        choices = f"{len(self.choices):,} choice{'s' * (len(self.choices) > 1)}"
+        choices = counted(len(self.choices), "choice")
         way_out = "bottom" if self.bottom else "can be left"
         return f"<EndComponent {{{', '.join(names)}}}: {choices}, {way_out}>"
-
-
-def check_model(mdp: object) -> None:
-    """Refuse what is not a model, such as its array or the path of its file."""
-    if not isinstance(mdp, MDP):
-        raise ModelError(
-            f"the model must be a maxent.MDP, not a {type(mdp).__name__}: "
-            "build one with MDP(...), GridWorld(...) or load(path)"
-        )
 
 
 def end_components(mdp: MDP) -> list[EndComponent]:

@@ -11,9 +11,8 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import Floats, Indices, Marks, Mask, Transitions, Verdicts, frozen
-from maxent._models.mdp import MDP
+from maxent._models.mdp import MDP, check_model
 from maxent._models.names import LazyNames, Names
-from maxent._tasks.components import check_model
 from maxent._tasks.table import TaskTable, task_table
 
 
@@ -76,6 +75,10 @@ class Problem:
         shift = np.repeat(self.mdp.offsets[self.states] - offsets[:-1], np.diff(offsets))
         return frozen(shift + np.arange(len(shift), dtype=np.int32))
 
+    def likeliest_policy(self) -> Floats:
+        """A new policy per choice that gives the task its highest chance from every state."""
+        return _core.likeliest_policy(self.transitions, self.verdict)["policy"] + self.stay_policy
+
     @cached_property
     def model(self) -> MDP:
         """The product as an `MDP`, with the input's labels, rewards, actions and names."""
@@ -107,9 +110,7 @@ def build_problem(mdp: MDP, task: Any = None) -> Problem:
         product = _core.product(
             mdp._transitions, mdp.initial, table.letters, table.successor, table.marks, table.start
         )
-        transitions = Transitions(*product["transitions"])
-        for array in transitions:
-            array.setflags(write=False)
+        transitions = Transitions._make(map(frozen, product["transitions"]))
         initial, marks = frozen(product["initial"]), frozen(product["marks"])
         states, memory = product["states"], product["memory"]
         settling = _core.settle(transitions, states, marks, table.acceptance)

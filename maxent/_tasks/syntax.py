@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from maxent._errors import TaskError
+from maxent._wording import shortened
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 1_000
@@ -64,11 +65,6 @@ class Token(NamedTuple):
     text: str
     position: int
     arity: int = 0
-
-
-def shortened(text: str, width: int = 60) -> str:
-    """The text, cut off if it is long."""
-    return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def unknown_label(name: str, labels: Collection[str]) -> str:

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from maxent._errors import AccuracyWarning, ArgumentError, LotteryWarning, warn
-from maxent._models.mdp import MDP
-from maxent._models.values import is_integer, shown
+from maxent._models.mdp import MDP, check_model
+from maxent._models.values import is_integer
 from maxent._planning.progress import Bar, bar_wanted
 from maxent._planning.solve import LOTTERY_RATIO
 from maxent._planning.sweep.executors import check_executor, share_out
 from maxent._planning.sweep.grid import Grid, build_grid
 from maxent._planning.sweep.job import Job
 from maxent._results.sweep import Outcome, Sweep
-from maxent._tasks.components import check_model
+from maxent._wording import shown
 
 Counter = Callable[[int, int], object]
 

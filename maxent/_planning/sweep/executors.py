@@ -27,6 +27,7 @@ from maxent._planning.sweep.job import (
     solve_held_batch,
 )
 from maxent._results.sweep import Outcome
+from maxent._wording import shown
 
 Outcomes = dict[int, Outcome]
 
@@ -209,7 +210,7 @@ def check_executor(executor: Any) -> None:
     if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise ArgumentError(
             "executor must be a concurrent.futures executor such as ProcessPoolExecutor(), "
-            f"or a Dask Client, not {executor!r:.60}"
+            f"or a Dask Client, not {shown(executor)}"
         )
 
 

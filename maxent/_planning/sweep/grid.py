@@ -11,9 +11,9 @@ import numpy as np
 
 from maxent._errors import ArgumentError, TaskError
 from maxent._models.mdp import MDP
-from maxent._models.values import listed, plain, shown, suggestion
 from maxent._planning.limits import Limits, check_limits
 from maxent._tasks.table import TaskTable, task_table
+from maxent._wording import listed, plain, shown, suggestion
 
 MOST_POINTS = 1_000_000
 

@@ -13,7 +13,6 @@ from matplotlib.colors import Normalize
 from maxent._arrays import Floats
 from maxent._errors import ArgumentError
 from maxent._models.grid import GridWorld
-from maxent._models.values import shown
 from maxent._results.plots import charts
 from maxent._results.plots.arrival import draw_arrival
 from maxent._results.plots.graph import Graph, draw_graph
@@ -24,6 +23,7 @@ from maxent._results.plots.options import check_options
 from maxent._results.plots.stages import stage_layers
 from maxent._results.plots.style import LITERAL, colour_scale
 from maxent._results.solution import Solution
+from maxent._wording import shown
 
 _GAP, _HEADROOM = 0.06, 0.16  # between panels, as shares of one's width
 

@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from maxent._errors import ArgumentError
-from maxent._models.values import is_real, listed, shown, suggestion
+from maxent._models.values import is_real
 from maxent._results.plots.style import LITERAL, literal_legend, short
 from maxent._results.sweep import Sweep, value_text
+from maxent._wording import listed, shown, suggestion
 
 _UNITS = {
     **dict.fromkeys(("entropy", "path_entropy", "action_entropy", "min_entropy"), "bits"),

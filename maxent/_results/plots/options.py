@@ -13,12 +13,13 @@ from matplotlib.colors import Colormap
 from maxent._arrays import Floats
 from maxent._errors import ArgumentError
 from maxent._models.grid import GridWorld
-from maxent._models.values import is_integer, is_real, listed, real_array, shown, suggestion
+from maxent._models.values import is_integer, is_real, real_array
 from maxent._results.deadline import DeadlineSolution
 from maxent._results.patrol import PatrolSolution
 from maxent._results.plots.style import HEAT
 from maxent._results.simulation import generator
 from maxent._results.solution import Solution
+from maxent._wording import listed, shown, suggestion
 
 VIEWS = ("residence", "occupancy", "entropy", "policy", "paths", "stages", "arrival")
 MOST_PATHS = 1000
