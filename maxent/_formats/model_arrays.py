@@ -134,7 +134,7 @@ def _grid(metadata: Any, arrays: Arrays) -> GridWorld:
     world = object.__new__(GridWorld)
     world._build(
         terrain,
-        _laid_out(_array(arrays, "initial", float, n_states), terrain),
+        {"initial": _laid_out(_array(arrays, "initial", float, n_states), terrain)},
         _table(metadata, arrays, "labels", bool, n_states),
         _field(metadata, "absorbing", list),
         _field(metadata, "slip", (int, float)),

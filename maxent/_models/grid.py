@@ -47,7 +47,7 @@ class GridWorld(MDP):
     Args:
         free: A boolean array (rows, columns), false for walls.
         start: A cell; a distribution, as a dict by cell or an array; or a set of equally likely
-            cells. `initial` is another name for it.
+            cells. `initial` takes the same forms, and wins where both are given.
         labels: For each name, a cell, several cells or a boolean mask.
         absorbing: The labels whose cells cannot be left.
         slip: The chance of sliding sideways.
@@ -71,7 +71,7 @@ class GridWorld(MDP):
         rewards: Rewards = None,
         initial: Any = None,
     ) -> None:
-        self._build(_terrain_of(free), _either(start, initial), labels, absorbing, slip, rewards)
+        self._build(_terrain_of(free), _starts(start, initial), labels, absorbing, slip, rewards)
 
     @classmethod
     def from_text(
@@ -97,11 +97,12 @@ class GridWorld(MDP):
             drawn[name] = mask | drawn.get(name, False)
         return cls(
             free,
-            _either(start, initial),
+            start,
             labels=drawn,
             absorbing=absorbing,
             slip=slip,
             rewards=rewards,
+            initial=initial,
         )
 
     @classmethod
@@ -120,7 +121,7 @@ class GridWorld(MDP):
         from maxent._formats.movingai import read_movingai
 
         world = object.__new__(cls)
-        world._build(read_movingai(path), _either(start, initial), labels, absorbing, slip, rewards)
+        world._build(read_movingai(path), _starts(start, initial), labels, absorbing, slip, rewards)
         return world
 
     @classmethod
@@ -146,10 +147,10 @@ class GridWorld(MDP):
         """
         from maxent._formats.ros import read_ros
 
-        start = _either(start, initial)
+        starts = _starts(start, initial)
         free, frame = read_ros(path, cell_size, robot_radius)
         world = object.__new__(cls)
-        world._build(_terrain_of(free), start, labels, absorbing, slip, rewards, frame)
+        world._build(_terrain_of(free), starts, labels, absorbing, slip, rewards, frame)
         return world
 
     @property
@@ -252,7 +253,7 @@ class GridWorld(MDP):
     def _build(
         self,
         terrain: Terrain,
-        start: Any,
+        starts: dict[str, Any],
         labels: Labels,
         absorbing: Iterable[str],
         slip: float,
@@ -266,7 +267,8 @@ class GridWorld(MDP):
         if not 0 <= slip <= 1:
             raise ModelError(f"slip must be between 0 and 1, not {slip}")
         finder = PlaceFinder(names, frame) if frame else CellFinder(names)
-        initial = initial_distribution(start, finder, "start")
+        # Each is checked, and the last one counts.
+        *_, initial = [initial_distribution(given, finder, name) for name, given in starts.items()]
         masks = label_masks(labels, finder)
         absorbing, stuck = absorbing_states(absorbing, masks, len(names))
         model = MDP._trusted(
@@ -289,10 +291,11 @@ def check_grid_size(n_cells: int) -> None:
         raise TooLargeError(f"the grid has {n_cells:,} cells, and the limit is {MAX_CELLS:,}")
 
 
-def _either(start: Any, initial: Any) -> Any:
-    if (start is None) == (initial is None):
-        raise ModelError("give the start once, as start= or as initial=")
-    return initial if start is None else start
+def _starts(start: Any, initial: Any) -> dict[str, Any]:
+    given = {"start": start, "initial": initial}
+    if start is None and initial is None:
+        raise ModelError("the grid needs a start: pass start= or initial=")
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _terrain_of(free: ArrayLike) -> Terrain:

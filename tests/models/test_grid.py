@@ -120,7 +120,7 @@ def test_forms_of_places():
         ("S#", {"start": (0, 1)}, r"cell \(0, 1\) is a wall; the nearest free cell is \(0, 0\)"),
         ("S#", {"start": (-1, 0)}, "outside the grid"),
         ("S..", {"start": (0.5, 0)}, "two integers"),
-        ("S.", {"start": (0, 0), "initial": (0, 0)}, "once"),
+        ("S#", {"start": (0, 1), "initial": (0, 0)}, r"start: cell \(0, 1\) is a wall"),
         ("S#", {"labels": {"g": np.array([[0, 1]])}}, "label 'g': cell"),
         ("S...", {"labels": {"g": [1, 2, 3]}}, "must be cells"),
         ("S..", {"labels": {"g": np.nonzero([[0, 1, 1]])}}, "rows and columns"),
@@ -155,3 +155,11 @@ def test_the_picture_in_a_notebook():
     assert len(np.unique(pixels.reshape(-1, 3), axis=0)) == 4
     assert np.array_equal(pixels[0, 1:], pixels[1, 1:])
     assert "</span> &lt;" in html
+
+
+def test_initial_wins_over_start_and_one_is_needed():
+    free = np.ones((1, 3), bool)
+    world = GridWorld(free, (0, 0), initial={(0, 1): 0.25, (0, 2): 0.75})
+    assert world.initial.tolist() == [0, 0.25, 0.75]
+    with pytest.raises(ModelError, match="needs a start"):
+        GridWorld(free)
