@@ -17,7 +17,7 @@ import maxent
 from maxent import MDP, GridWorld
 from tests.core.children import cap, in_child, on_linux
 from tests.formats.samples import DRN, write
-from tests.planning.worlds import FIGURE_2A
+from tests.planning.worlds import FIGURE_2A, paper_random_mdp
 
 HEADROOM = 2**30
 
@@ -133,6 +133,21 @@ def found():
 @pytest.mark.parametrize("expected", PAST_A_LIMIT)
 def test_the_refusal_names_the_limit(found, expected):
     assert expected in found[expected]
+
+
+def solve_with_little_room():
+    mdp = paper_random_mdp(300)
+    cap(2**26, seconds=20)
+    try:
+        return maxent.solve(mdp, max_time=100).status
+    except MemoryError:
+        return "no memory"
+
+
+@on_linux
+@pytest.mark.unsanitized
+def test_a_solve_ends_where_blas_cannot_get_its_buffer():
+    assert in_child(solve_with_little_room, OPENBLAS_NUM_THREADS="1") in ("optimal", "no memory")
 
 
 TAKES_AN_INDEX = {

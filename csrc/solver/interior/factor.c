@@ -218,7 +218,15 @@ static bool pivots_sound(const mx_factor *self) {
     return sound;
 }
 
+/* OpenBLAS maps 128 MiB on first use, and where a limit forbids that it tries again for ever. */
+static mx_status check_room_for_blas(mx_context *ctx, const cholmod_factor *lower) {
+    if (lower->is_super && !lower->x)
+        mx_free(ctx, MX_NEW(ctx, double, (int64_t)(lower->xsize + lower->maxcsize) + (20 << 20)));
+    return mx_allocated(ctx);
+}
+
 mx_status mx_factor_compute(mx_context *ctx, mx_factor *self, double shift, bool *succeeded) {
+    MX_TRY(check_room_for_blas(ctx, self->lower));
     const int32_t n = self->pattern.n_rows;
     mx_squares_flush(&self->squares);
     for (int32_t j = 0; shift > 0 && j < n; j++)
