@@ -5,7 +5,6 @@
 
 #include "solver/presolve.h"
 
-static const double AMPLE_ROOM = 2e-3;
 static const double TIE = 1e-9; /* a share of the smaller chance */
 
 mx_chances mx_initial_chances(const mx_likeliest *likeliest, const double *initial) {
@@ -59,13 +58,14 @@ static void keep_ties(const mx_likeliest *likeliest, const double *loss, mx_acce
 static mx_status limit_by_row(mx_context *ctx, mx_likeliest *likeliest, const double *initial,
                               double wanted, mx_access *access) {
     const bool at_top = wanted == MX_HIGHEST;
-    MX_TRY(mx_likeliest_improve(ctx, likeliest, at_top ? NULL : initial, wanted + 2 * AMPLE_ROOM));
+    MX_TRY(
+        mx_likeliest_improve(ctx, likeliest, at_top ? NULL : initial, wanted + 2 * MX_AMPLE_ROOM));
     const mx_chances best = mx_initial_chances(likeliest, initial);
     const double room = best.failure < 0.5 ? (1 - wanted) - best.failure : best.success - wanted;
     access->feasible = at_top || room >= -MX_LIMIT_TOLERANCE;
     double *cost = MX_ZEROS(ctx, double, likeliest->mdp->n_choices);
     MX_TRY(mx_allocated(ctx));
-    if (room > AMPLE_ROOM || room > wanted) {
+    if (room > MX_AMPLE_ROOM || room > wanted) {
         count_entries(likeliest, initial, wanted, cost, &access->row);
         return MX_OK;
     }

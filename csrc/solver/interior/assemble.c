@@ -122,7 +122,8 @@ MX_INLINE void form_hessian_in_lanes(const mx_newton *self, int32_t s, const int
     static const mx_lanes EACH_CHOICE[] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}};
     const mx_flow *flow = self->flow;
     const int32_t first = flow->outcomes.start[s], count = flow->outcomes.start[s + 1] - first;
-    const mx_lanes *chance = flow->outcomes.start == flow->edges.start ? self->lanes + first : EACH_CHOICE;
+    const mx_lanes *chance =
+        flow->outcomes.start == flow->edges.start ? self->lanes + first : EACH_CHOICE;
     double total = 0;
     for (int a = 0; a < k; a++)
         total += x[flow->offsets[s] + a];
@@ -206,4 +207,3 @@ void mx_newton_assemble(mx_newton *self, const double *x, const double *amount, 
     mx_factor_clear(self->factor);
     assemble_states(self, x, amount, z, rho);
 }
-

@@ -27,7 +27,8 @@ static mx_status lay_out(mx_context *ctx, mx_newton *self, sizes *total) {
         n_crowded += place_members(flow, s, self->member_of_edge) > MANY_MEMBERS;
     *total = (sizes){.rows = flow->n_states};
     for (int32_t s = 0; s < flow->n_states; s++) {
-        const int64_t k = mx_flow_choices(flow, s), m = place_members(flow, s, self->member_of_edge);
+        const int64_t k = mx_flow_choices(flow, s),
+                      m = place_members(flow, s, self->member_of_edge);
         const int64_t d = flow->outcomes.start[s + 1] - flow->outcomes.start[s];
         int64_t rows = 0, blocks = 1;
         self->first_block[s] = (int32_t)total->blocks;

@@ -28,8 +28,8 @@ typedef struct {
     int64_t *inverse_start;  /* [n_states] */
     double *inverse;         /* each block of W^-1; where lanes are used, a row is whole lanes */
     mx_lanes *lanes; /* [edges]: for a state with few choices, each one's chance of the edge */
-    double *scratch;         /* for the largest block */
-    double *rows[2];         /* [n_rows + 1] each */
+    double *scratch; /* for the largest block */
+    double *rows[2]; /* [n_rows + 1] each */
 } mx_newton;
 
 /* One right-hand side and its solution. */

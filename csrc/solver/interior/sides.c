@@ -35,7 +35,8 @@ MX_INLINE void apply_in_lanes(const mx_newton *self, int32_t s, const int k, con
                               const double *dV, double *restrict dx, double sign,
                               double *restrict net) {
     const mx_graph *edges = &self->flow->edges;
-    const int32_t first = self->flow->offsets[s], begin = edges->start[s], end = edges->start[s + 1];
+    const int32_t first = self->flow->offsets[s], begin = edges->start[s],
+                  end = edges->start[s + 1];
     const mx_lanes *inverse = (const mx_lanes *)(self->inverse + self->inverse_start[s]);
     mx_lanes fall = {0}, change = {0};
     for (int32_t e = begin; dV && e < end; e++)

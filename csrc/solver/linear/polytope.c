@@ -4,9 +4,6 @@
 
 #include "solver/linear/simplex.h"
 
-/* With this much room, relative to its terms, a row needs no care in the interior-point method. */
-static const double AMPLE_ROOM = 2e-3;
-
 mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route, mx_limit *rows,
                              int32_t n_rows, mx_polytope *polytope) {
     *polytope = (mx_polytope){.region = region, .route = route, .rows = rows, .n_rows = n_rows};
@@ -202,12 +199,12 @@ mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_l
     for (int32_t round = 0; !lowest->optimal; round++) {
         double threshold = 0;
         MX_TRY(solve_master(ctx, polytope, n_limits, objective, sign, lowest, &threshold));
-        if (isinf(lowest->value) || lowest->value < enough - AMPLE_ROOM * lowest->size)
+        if (isinf(lowest->value) || lowest->value < enough - MX_AMPLE_ROOM * lowest->size)
             break;
         memcpy(weight, lowest->multiplier, (size_t)polytope->n_rows * sizeof *weight);
         weight[objective] += sign;
         const bool hopeful = round == 0 && isfinite(enough) && !has_multiplier(polytope, lowest);
-        const double target = hopeful ? enough - 10 * AMPLE_ROOM * fabs(enough) : -INFINITY;
+        const double target = hopeful ? enough - 10 * MX_AMPLE_ROOM * fabs(enough) : -INFINITY;
         MX_TRY(generate_column(ctx, polytope, weight, target, &outcome));
         if (!last_column_gains(polytope, weight, threshold)) {
             free_column(ctx, &polytope->columns[--polytope->n_columns]);

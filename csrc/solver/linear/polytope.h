@@ -8,6 +8,9 @@
 /* How far a limit may be missed, relative to its size if that is above 1. */
 #define MX_LIMIT_TOLERANCE 1e-7
 
+/* With this much room, relative to its terms, a row needs no care in the interior-point method. */
+#define MX_AMPLE_ROOM 2e-3
+
 typedef enum {
     MX_ROW_IGNORED,
     MX_ROW_IMPLIED, /* by the region and the other rows; only a blend looks at it, to be sure */

@@ -15,6 +15,7 @@ from maxent._errors import InfeasibleError, MaxentError, UnboundedError
 from maxent._models.mdp import MDP
 from maxent._planning.planner import Planner, Reporter
 from maxent._planning.solve import solve_with
+from maxent._planning.sweep.blas import one_blas_thread
 from maxent._planning.sweep.grid import Point
 from maxent._results.sweep import Outcome, outcome_of
 from maxent._tasks.problem import Problem, build_problem
@@ -84,7 +85,8 @@ class Job:
 
     def _attempt(self, planner: Planner, point: Point, report: Reporter) -> Outcome:
         try:
-            return outcome_of(solve_with(planner, point.limits, report), self.keep)
+            with one_blas_thread:
+                return outcome_of(solve_with(planner, point.limits, report), self.keep)
         except Exception as error:
             return failure(error)
 
