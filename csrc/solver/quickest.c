@@ -109,7 +109,8 @@ static mx_status close_in(mx_context *ctx, search *self, double ceiling) {
         const double miss = fabs(self->trial.entropy - self->wanted) / scale;
         tolerance = fmax(finest, fmin(tolerance / 4, 0.01 * miss * miss));
         /* The curve may be levelling off. Only then is the solve with no limit worth its cost. */
-        const bool level = time_price(self, &self->trial) * max_time < 0.01 * self->trial.entropy;
+        const bool level = time_price(self, &self->trial) * max_time <
+                           0.01 * fmax(MX_NATS_PER_BIT, self->trial.entropy);
         learn_from_trial(self, max_time);
         if (level && !self->tried_unlimited) {
             bool decided;

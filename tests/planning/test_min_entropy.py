@@ -67,3 +67,10 @@ def test_the_infinite_kind_counts_the_path_until_it_settles():
 def test_the_price_is_in_steps_per_bit():
     solution = maxent.solve(worlds.FIGURE_2A, min_entropy=loop_entropy(10))
     assert solution.prices["min_entropy"] == pytest.approx(1 / math.log2(10 / 9), rel=1e-3)
+
+
+@pytest.mark.parametrize("moves", [{0: [0]}, {0: ["end"]}, {0: [1, 1], 1: ["end"]}])
+def test_a_model_with_one_path_has_no_entropy_to_give(moves):
+    with pytest.raises(maxent.InfeasibleError) as caught:
+        maxent.solve(model(moves), min_entropy=0.5)
+    assert caught.value.max_entropy == 0

@@ -164,3 +164,11 @@ def test_any_order_takes_eight_sites_and_no_more():
     assert patrolled(ring, sites[:8], order="any").entropy_rate == near(1)
     with pytest.raises(maxent.ArgumentError, match="up to 8"):
         maxent.patrol(ring, sites, order="any")
+
+
+def test_the_shortest_lap_down_a_long_corridor():
+    free = np.zeros((15, 3015), dtype=bool)
+    free[:, :15] = free[7] = True
+    world = maxent.GridWorld(free, (7, 3014), labels={"a": [(7, 3014)], "b": [(0, 0)]})
+    solution = maxent.patrol(world, ["a", "b"], max_lap_time="min")
+    assert solution.lap_time == pytest.approx(2 * (3014 + 7))

@@ -1,5 +1,6 @@
 #include "solver/linear/improve.h"
 
+#include <float.h>
 #include <string.h>
 
 /* Sweeps between two evaluations: each costs a fraction of one, and carries gains far. */
@@ -10,6 +11,14 @@ static double leaving_probability(const mx_mdp *mdp, int32_t s, int32_t c) {
     for (int32_t t = mdp->row_start[c]; t < mdp->row_start[c + 1]; t++)
         sum += mdp->successors[t] == s ? 0 : mdp->probabilities[t];
     return sum;
+}
+
+/* A sweep carries rounding along with gains. Left uncounted, it closes long loops of no cost. */
+static void inherit_rounding(const mx_mdp *mdp, mx_costs *costs, int32_t s, int32_t c) {
+    double size = costs->cost_size[c] + fabs(costs->value[s]) * (DBL_EPSILON / MX_NOISE);
+    for (int32_t t = mdp->row_start[c]; t < mdp->row_start[c + 1]; t++)
+        size += mdp->probabilities[t] * costs->value_size[mdp->successors[t]];
+    costs->value_size[s] = fmax(costs->value_size[s], size);
 }
 
 /* One Gauss-Seidel update. A choice is held until it leaves `s`, so that rare exits count fully.
@@ -33,9 +42,11 @@ static bool update_state(const mx_region *region, mx_costs *costs, int32_t s, in
             drop = gain;
         }
     }
-    /* The size stays: what is subtracted here leaves its rounding behind. */
-    if (isfinite(drop))
+    if (drop > 0 && isfinite(drop)) {
         costs->value[s] -= drop;
+        if (best != choice[s])
+            inherit_rounding(mdp, costs, s, best);
+    }
     const bool changed = best != choice[s];
     choice[s] = best;
     return changed;
