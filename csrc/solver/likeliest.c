@@ -79,13 +79,14 @@ mx_status mx_likeliest_create(mx_context *ctx, const mx_mdp *mdp, const uint8_t 
 /* Improves the route by one of the two chances. Once both are known it may switch only in
  * states where this chance is the smaller, since the other would be blind there. */
 static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *doubtful,
-                              mx_costs *costs, bool by_failure, double enough, bool *optimal) {
+                              mx_costs *costs, bool by_failure, bool both_known, double enough,
+                              bool *optimal) {
     const mx_mdp *mdp = self->mdp;
     double *chance = by_failure ? self->failure : self->success;
     const double sign = by_failure ? 1 : -1;
     for (int32_t i = 0; i < doubtful->n_states; i++) {
         const int32_t s = doubtful->states[i];
-        const bool sighted = !self->evaluated || (self->failure[s] <= 0.5) == by_failure;
+        const bool sighted = !both_known || (self->failure[s] <= 0.5) == by_failure;
         for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
             double sum = 0;
             for (int32_t t = mdp->row_start[c]; t < mdp->row_start[c + 1]; t++)
@@ -129,12 +130,11 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
     double failure_allowed = initial ? 1 - enough : -INFINITY;
     for (int32_t s = 0; initial && s < n; s++)
         failure_allowed -= self->possible[s] ? 0 : initial[s];
-    self->evaluated = false;
     bool optimal = true, unchanged = false;
     for (int round = 0; !unchanged; round++) {
         bool ignored;
-        MX_TRY(improve_side(ctx, self, &doubtful, &costs, true, failure_allowed, &optimal));
-        self->evaluated = true;
+        MX_TRY(
+            improve_side(ctx, self, &doubtful, &costs, true, round > 0, failure_allowed, &optimal));
         if (!optimal) { /* there is room to spare, so the digits of small chances do not matter */
             for (int32_t i = 0; i < doubtful.n_states; i++)
                 self->success[doubtful.states[i]] = 1 - self->failure[doubtful.states[i]];
@@ -143,7 +143,7 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
         memcpy(before, self->route.choice, (size_t)n * sizeof *before);
         /* The last round only evaluates, so that both chances belong to one route. */
         const double target = round < 20 ? -INFINITY : INFINITY;
-        MX_TRY(improve_side(ctx, self, &doubtful, &costs, false, target, &ignored));
+        MX_TRY(improve_side(ctx, self, &doubtful, &costs, false, true, target, &ignored));
         unchanged = memcmp(before, self->route.choice, (size_t)n * sizeof *before) == 0;
     }
     self->optimal = optimal;

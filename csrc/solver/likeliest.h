@@ -14,7 +14,7 @@ typedef struct {
     mx_route route;         /* for every unsettled state; it settles every run */
     double *success;        /* [n_states], of the route, once improved */
     double *failure;
-    bool evaluated, optimal;
+    bool optimal;
 } mx_likeliest;
 
 /* The graph analysis and a first route. The arrays belong to the context. */

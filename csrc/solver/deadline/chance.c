@@ -196,7 +196,7 @@ mx_status mx_first_deadline(mx_context *ctx, const mx_course *course, double pro
     for (int32_t s = 0; s < n; s++)
         if (course->verdict[s] == MX_ACCEPTED)
             improve(&h, s, 1);
-    const double enough = probability - MX_DEADLINE_LEEWAY;
+    const double enough = probability - MX_LIMIT_TOLERANCE;
     int32_t steps = 0;
     for (int64_t total = 0; h.from_start < enough && steps < most_steps;) {
         if (total > MOST_SEARCH_WORK)

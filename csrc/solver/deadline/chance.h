@@ -3,9 +3,7 @@
 #define MX_SOLVER_DEADLINE_CHANCE_H
 
 #include "solver/deadline/layers.h"
-
-/* A limit at most this far past what is possible means that extreme. */
-#define MX_DEADLINE_LEEWAY 1e-7
+#include "solver/tolerance.h"
 
 /* Both sides are summed directly, so the smaller one keeps its relative accuracy. */
 typedef struct {

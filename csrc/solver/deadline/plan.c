@@ -47,7 +47,7 @@ static mx_status plan_uncertain(mx_context *ctx, double probability, mx_deadline
         MX_TRY(mx_extreme_chance(ctx, &plan->layers, MX_LIKELIEST, false, &plan->best));
     limit->best = plan->best;
     const double room = mx_chance_excess(limit->wanted, limit->best);
-    plan->chance_met = room >= -MX_DEADLINE_LEEWAY;
+    plan->chance_met = room >= -MX_LIMIT_TOLERANCE;
     limit->active = true;
     return is_rounding(room, limit->wanted) ? restrict_to_likeliest(ctx, plan) : MX_OK;
 }
@@ -97,7 +97,7 @@ static mx_status plan_time(mx_context *ctx, double max_time, mx_deadline_plan *p
     const double enough = plan->chance_met ? max_time : -INFINITY;
     MX_TRY(mx_find_least_time(ctx, &plan->layers, &plan->chance, enough, &limit->least));
     const double least = plan->least_time = limit->least.upper;
-    plan->time_met = isinf(max_time) || max_time >= least - MX_DEADLINE_LEEWAY * fmax(least, 1);
+    plan->time_met = isinf(max_time) || max_time >= least - MX_LIMIT_TOLERANCE * fmax(least, 1);
     if (!plan->chance_met || !plan->time_met)
         return MX_OK;
     limit->most = max_time;

@@ -4,9 +4,7 @@
 #define MX_SOLVER_LINEAR_POLYTOPE_H
 
 #include "solver/linear/improve.h"
-
-/* How far a limit may be missed, relative to its size if that is above 1. */
-#define MX_LIMIT_TOLERANCE 1e-7
+#include "solver/tolerance.h"
 
 /* With this much room, relative to its terms, a row needs no care in the interior-point method. */
 #define MX_AMPLE_ROOM 2e-3
