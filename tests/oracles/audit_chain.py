@@ -53,7 +53,8 @@ class RefinedLU:
     """The same for large sparse chains that are not nearly closed."""
 
     def __init__(self, inside, leaks):
-        moves = inside - sparse.diags(inside.diagonal())
+        # A diagonal rounded to doubles leaks 1e-16 a step, so the residual takes a longer one.
+        moves = (inside - sparse.diags(inside.diagonal())).astype(np.longdouble)
         matrix = sparse.csr_matrix(sparse.diags(leaks + row_sums(moves)) - moves)
         degrees = np.diff(matrix.indptr) + np.bincount(matrix.indices)
         hubs = degrees > 10 * len(leaks) ** 0.5
@@ -61,12 +62,12 @@ class RefinedLU:
         self.order = np.argsort(hubs, kind="stable")
         self.matrix = matrix[self.order][:, self.order].tocsc()
         ordering = "NATURAL" if hubs.any() else "MMD_AT_PLUS_A"
-        self.factor = splu(self.matrix, ordering, 0, options={"SymmetricMode": True})
+        self.factor = splu(self.matrix.astype(float), ordering, 0, options={"SymmetricMode": True})
 
     def _solve(self, matrix, side, trans):
         side = side[self.order]
         found = self.factor.solve(side, trans)
-        found[self.order] = found + self.factor.solve(side - matrix @ found, trans)
+        found[self.order] = found + self.factor.solve((side - matrix @ found).astype(float), trans)
         return found
 
     def values(self, gains):
