@@ -131,10 +131,15 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
     for (int32_t s = 0; initial && s < n; s++)
         failure_allowed -= self->possible[s] ? 0 : initial[s];
     bool optimal = true, unchanged = false;
+    costs.may_estimate = true;
     for (int round = 0; !unchanged; round++) {
         bool ignored;
-        MX_TRY(
-            improve_side(ctx, self, &doubtful, &costs, true, round > 0, failure_allowed, &optimal));
+        do {
+            costs.estimated = false;
+            MX_TRY(improve_side(ctx, self, &doubtful, &costs, true, round > 0, failure_allowed,
+                                &optimal));
+            costs.may_estimate = false;
+        } while (optimal && costs.estimated);
         if (!optimal) { /* there is room to spare, so the digits of small chances do not matter */
             for (int32_t i = 0; i < doubtful.n_states; i++)
                 self->success[doubtful.states[i]] = 1 - self->failure[doubtful.states[i]];

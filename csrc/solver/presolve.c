@@ -109,13 +109,19 @@ static void keep_multipliers(const mx_polytope *polytope, const mx_lowest *lowes
     }
 }
 
-/* Checks one side of row `r`. Sets `*stop` if that moved to a face or found a conflict. */
+/* Checks one side of row `r`. Sets `*stop` if the check must start again, or found a conflict. */
 static mx_status check_side(mx_context *ctx, mx_presolved *self, int32_t r, double sign,
                             mx_lowest *lowest, bool *stop) {
     mx_polytope *polytope = &self->polytope;
     mx_finding *finding = &self->findings[r];
     const double bound = sign * polytope->rows[r].bound;
     MX_TRY(mx_polytope_lowest(ctx, polytope, r, r, sign, bound, lowest));
+    if (lowest->optimal && polytope->costs.estimated) { /* close to the edge, every digit counts */
+        mx_polytope_start_over(ctx, polytope);
+        *stop = true;
+        return MX_OK;
+    }
+    polytope->costs.may_estimate &= !lowest->optimal;
     if (!lowest->optimal && bound == MX_LOWEST)
         return mx_fail(ctx, MX_BAD_ARGUMENT, "a total to be minimised has no least value");
     const double room = bound == MX_LOWEST ? 0 : bound - lowest->value;
@@ -161,10 +167,12 @@ mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const
         self->findings[r].multiplier = multipliers + (int64_t)(r + 1) * n_rows;
     mx_lowest lowest = {.multiplier = multipliers};
     MX_TRY(mx_region_prune(ctx, region));
+    self->polytope.costs.may_estimate = true;
     for (bool again = true; again && self->feasible;) {
         again = false;
         MX_TRY(check_rows(ctx, self, &lowest, &again));
     }
+    self->polytope.costs.may_estimate = false;
     return MX_OK;
 }
 

@@ -12,6 +12,7 @@ typedef struct {
 } chain;
 
 mx_status mx_costs_create(mx_context *ctx, const mx_mdp *mdp, mx_costs *costs) {
+    costs->may_estimate = costs->estimated = false;
     costs->cost = MX_ZEROS(ctx, double, mdp->n_choices);
     costs->cost_size = MX_ZEROS(ctx, double, mdp->n_choices);
     costs->value = MX_ZEROS(ctx, double, mdp->n_states);

@@ -3,6 +3,8 @@
 #include <float.h>
 #include <string.h>
 
+#include "solver/linear/estimate.h"
+
 /* Sweeps between two evaluations: each costs a fraction of one, and carries gains far. */
 enum { SWEEPS = 6 };
 
@@ -113,6 +115,17 @@ static bool made_progress(const mx_region *region, const mx_costs *costs, double
     return progress;
 }
 
+static mx_status evaluate(mx_context *ctx, const mx_region *region, mx_costs *costs,
+                          const int32_t *previous, mx_route *route, mx_usage *usage,
+                          bool *gainful) {
+    if (costs->may_estimate)
+        MX_TRY(mx_estimate(ctx, region, route, costs, usage, &costs->may_estimate));
+    costs->estimated |= costs->may_estimate;
+    if (costs->may_estimate)
+        return MX_OK;
+    return mx_follow(ctx, region, costs, previous, route->choice, usage, gainful);
+}
+
 mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, double enough,
                      mx_route *route, mx_usage *usage, mx_improvement *outcome) {
     const size_t n = (size_t)region->mdp->n_states;
@@ -127,7 +140,7 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
         lowest[i] = INFINITY;
     *outcome = MX_IMPROVED_TO_OPTIMUM;
     for (bool changed = true, gainful = false, finely = false; changed;) {
-        MX_TRY(mx_follow(ctx, region, costs, previous, route->choice, usage, &gainful));
+        MX_TRY(evaluate(ctx, region, costs, previous, route, usage, &gainful));
         if (gainful || expected_cost(region, costs->value) <= enough) {
             *outcome = gainful ? MX_FOUND_GAINFUL_LOOP : MX_IMPROVED_ENOUGH;
             break;
@@ -135,7 +148,7 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
         const bool progress = made_progress(region, costs, lowest);
         if (!progress && finely) { /* those gains were rounding, and may have done harm */
             memcpy(route->choice, previous, n * sizeof *previous);
-            MX_TRY(mx_follow(ctx, region, costs, previous, route->choice, usage, &gainful));
+            MX_TRY(evaluate(ctx, region, costs, previous, route, usage, &gainful));
             break;
         }
         memcpy(previous, route->choice, n * sizeof *previous);
@@ -145,7 +158,7 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
         memcpy(costs->value, exact, n * sizeof(double));
         finely = !progress || !changed;
         if (finely)
-            changed = switch_finely(region, costs, route->choice);
+            changed = !costs->may_estimate && switch_finely(region, costs, route->choice);
     }
     mx_release(ctx, mark);
     return MX_OK;

@@ -51,6 +51,12 @@ void mx_polytope_update(mx_context *ctx, mx_polytope *polytope) {
     polytope->n_columns = kept;
 }
 
+void mx_polytope_start_over(mx_context *ctx, mx_polytope *polytope) {
+    while (polytope->n_columns > 0)
+        free_column(ctx, &polytope->columns[--polytope->n_columns]);
+    polytope->costs.may_estimate = polytope->costs.estimated = false;
+}
+
 mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage, double merit) {
     if (polytope->n_columns == polytope->capacity) {
         polytope->capacity *= 2;

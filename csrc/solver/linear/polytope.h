@@ -73,6 +73,9 @@ mx_status mx_polytope_create(mx_context *ctx, mx_region *region, mx_route *route
  * still allowed, and forgets the rest. */
 void mx_polytope_update(mx_context *ctx, mx_polytope *polytope);
 
+/* Forgets every column, and estimates no more. */
+void mx_polytope_start_over(mx_context *ctx, mx_polytope *polytope);
+
 /* Adds a column that takes over the arrays of `usage`. */
 mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage, double merit);
 
