@@ -5,7 +5,7 @@
 
 #include "base/forest.h"
 
-enum { NONE = -1, SMALLEST_WORTH_ORDERING = 12, WORK_ARRAYS = 9 };
+enum { NONE = -1, NARROW_BAND = 16, WORK_ARRAYS = 9 };
 
 /* The edges inside components, both ways and once each. Nodes are named by their rank: their
  * index among all nodes sorted by component. */
@@ -83,9 +83,22 @@ static mx_status symmetrise(mx_context *ctx, const mx_graph *graph, const int32_
     return mx_tick(ctx, graph->start[n]);
 }
 
+/* Whether the given order fills so narrow a band that a better one would not repay its search. */
+static bool is_narrow(const part *c) {
+    const double most_work = (double)NARROW_BAND * NARROW_BAND * c->size;
+    double work = 0;
+    for (int32_t v = 0; v < c->size && work <= most_work; v++) {
+        int32_t first = v + c->base;
+        for (int32_t e = c->start[v]; e < c->start[v + 1]; e++)
+            first = c->neighbour[e] < first ? c->neighbour[e] : first;
+        work += (double)(v + c->base - first) * (v + c->base - first);
+    }
+    return work <= most_work;
+}
+
 /* amd_2 allocates nothing, unlike amd_order. By default it sets hubs aside and puts them last. */
 static mx_status order_by_degree(mx_context *ctx, part *c) {
-    if (c->size < SMALLEST_WORTH_ORDERING) {
+    if (is_narrow(c)) {
         for (int32_t v = 0; v < c->size; v++)
             c->order[v] = c->turn[v] = v;
         return MX_OK;
