@@ -11,6 +11,16 @@ import setuptools
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
+# Vectors pass only between inlined functions, so their calling convention does not matter.
+FLAGS = [
+    "-std=c11",
+    "-O3",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fvisibility=hidden",
+    "-Wno-psabi",
+]
+
 MISSING = """
 maxent needs the headers of SuiteSparse, and found no cholmod.h under {searched}.
 Install them with one of
@@ -95,7 +105,7 @@ setup(
             sources=sorted(map(str, Path("csrc").rglob("*.c"))),
             include_dirs=["csrc"],
             libraries=["cholmod", "amd", "m"] + ["dl"] * (sys.platform == "linux"),
-            extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"],
+            extra_compile_args=FLAGS,
         )
     ],
 )

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -36,6 +37,16 @@ static void link_block(mx_context *ctx, mx_block *block) {
     *(block->newer ? &block->newer->older : &ctx->newest) = block;
 }
 
+void mx_advise_huge_pages(void *data, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    const size_t page = 4096, skipped = -(uintptr_t)data % page;
+    if (bytes >= 4 << 20)
+        madvise((char *)data + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+#else
+    (void)data, (void)bytes;
+#endif
+}
+
 void *mx_allocate(mx_context *ctx, int64_t count, size_t size, bool zeroed) {
     size_t bytes;
     if (!block_size(count, size, &bytes))
@@ -43,9 +54,16 @@ void *mx_allocate(mx_context *ctx, int64_t count, size_t size, bool zeroed) {
     mx_block *block = zeroed ? calloc(1, bytes) : malloc(bytes);
     if (!block)
         return out_of_memory(ctx);
+    mx_advise_huge_pages(block, bytes);
     *block = (mx_block){.older = ctx->newest, .serial = ctx->next_serial++};
     link_block(ctx, block);
     return block + 1;
+}
+
+mx_status mx_expect_memory(mx_context *ctx, double bytes) {
+    const double most = 31 << 20; /* a larger block teaches it nothing */
+    mx_free(ctx, MX_NEW(ctx, char, (int64_t)(bytes < most ? bytes : most)));
+    return mx_allocated(ctx);
 }
 
 void *mx_duplicate(mx_context *ctx, const void *source, int64_t count, size_t size) {

@@ -48,6 +48,15 @@ typedef struct {
 
 void *mx_allocate(mx_context *ctx, int64_t count, size_t size, bool zeroed);
 
+/* Asks the system to back a large block with huge pages: they are quicker to map and to find.
+ * The context does this for its own. */
+void mx_advise_huge_pages(void *data, size_t bytes);
+
+/* Before work that allocates about this much in many blocks. glibc keeps freed memory for reuse
+ * only up to twice the largest block that it has seen, and each page that it gives back and asks
+ * for again is a fault. So this shows it one, without touching it. */
+mx_status mx_expect_memory(mx_context *ctx, double bytes);
+
 /* A new block that holds a copy of `count` items. */
 void *mx_duplicate(mx_context *ctx, const void *source, int64_t count, size_t size);
 

@@ -22,4 +22,34 @@ MX_INLINE double mx_lanes_sum(const mx_lanes *lanes) {
     return ((*lanes)[0] + (*lanes)[2]) + ((*lanes)[1] + (*lanes)[3]);
 }
 
+/* The first address from `block` on at which no vector straddles two cache lines. */
+MX_INLINE mx_lanes *mx_align_to_lanes(void *block) {
+    return (mx_lanes *)((char *)block + -(uintptr_t)block % sizeof(mx_lanes));
+}
+
+/* What a comparison gives: all ones in each lane where it holds. */
+typedef int64_t mx_mask __attribute__((vector_size(32)));
+
+MX_INLINE mx_lanes mx_lanes_of(double value) {
+    return (mx_lanes){value, value, value, value};
+}
+
+MX_INLINE mx_lanes mx_lanes_at(const double *values, const int32_t index[MX_LANES]) {
+    return (mx_lanes){values[index[0]], values[index[1]], values[index[2]], values[index[3]]};
+}
+
+/* The lanes where the mask holds, and 0 elsewhere. */
+MX_INLINE mx_lanes mx_lanes_where(mx_mask mask, mx_lanes lanes) {
+    return (mx_lanes)(mask & (mx_mask)lanes);
+}
+
+MX_INLINE mx_lanes mx_lanes_choose(mx_mask mask, mx_lanes yes, mx_lanes no) {
+    return (mx_lanes)((mask & (mx_mask)yes) | (~mask & (mx_mask)no));
+}
+
+/* Where either is NaN, this gives `b`. */
+MX_INLINE mx_lanes mx_lanes_max(mx_lanes a, mx_lanes b) {
+    return mx_lanes_choose((mx_mask)(a > b), a, b);
+}
+
 #endif

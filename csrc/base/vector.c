@@ -1,5 +1,6 @@
 #include "base/vector.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/simd.h"
@@ -24,12 +25,18 @@ MX_VECTORISED static void add_scaled(double *restrict y, double factor, const do
         y[i] += factor * x[i];
 }
 
-MX_VECTORISED static double steepest_fall(const double *value, const double *step, int64_t count) {
-    double most = 0;
-    for (int64_t i = 0; i < count; i++)
-        if (-step[i] > most * value[i]) /* rarely true, so this seldom divides */
-            most = -step[i] / value[i];
-    return most;
+MX_VECTORISED static double largest_share(const double *part, const double *whole, int64_t count) {
+    /* The bits of magnitudes order like integers, with NaN on top, and integers vectorise. */
+    int64_t most = 0;
+    for (int64_t i = 0; i < count; i++) {
+        const double share = fabs(part[i] / whole[i]);
+        int64_t bits;
+        memcpy(&bits, &share, sizeof bits);
+        most = bits > most ? bits : most;
+    }
+    double largest;
+    memcpy(&largest, &most, sizeof largest);
+    return isnan(largest) ? INFINITY : largest;
 }
 
 /* Writes v as 2^k m with m within a factor of sqrt(2) of 1, and sums the series of
@@ -65,6 +72,6 @@ void mx_logarithms(double *values, int64_t count) {
     logarithms(values, count);
 }
 
-double mx_steepest_fall(const double *value, const double *step, int64_t count) {
-    return steepest_fall(value, step, count);
+double mx_largest_share(const double *part, const double *whole, int64_t count) {
+    return largest_share(part, whole, count);
 }

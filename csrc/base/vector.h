@@ -9,8 +9,8 @@ double mx_dot(const double *a, const double *b, int64_t count);
 /* y += factor * x */
 void mx_add_scaled(double *y, double factor, const double *x, int64_t count);
 
-/* The largest -step / value, or 0, for positive values. NaN steps are passed over. */
-double mx_steepest_fall(const double *value, const double *step, int64_t count);
+/* The largest |part| / whole, or 0, for positive wholes. Infinite if any is NaN. */
+double mx_largest_share(const double *part, const double *whole, int64_t count);
 
 /* Replaces positive, normal numbers with their natural logarithms, to about two ulps. */
 void mx_logarithms(double *values, int64_t count);

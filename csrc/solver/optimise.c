@@ -8,7 +8,7 @@
 /* When the interior-point method hands over to the polish. */
 enum { MOST_ITERATIONS = 150, MOST_PROOFS = 12, MOST_OFFERS = 2 };
 
-enum { QUICK_PATIENCE = 12, FULL_PATIENCE = 25 };
+enum { BOLD_PATIENCE = 3, QUICK_PATIENCE = 12, FULL_PATIENCE = 25 };
 
 /* Shares of the gap allowed. A barrier lower than needed only harms the conditioning. */
 static const double LAST_BARRIER = 0.2, WORTH_PROVING = 0.6, WORTH_VERIFYING = 0.8;
@@ -102,6 +102,7 @@ static mx_status iterate(mx_context *ctx, search *self) {
             return MX_OK;
         idle = open < 0.9 * least_open ? 0 : idle + 1;
         least_open = idle ? least_open : open;
+        interior->bold &= idle < BOLD_PATIENCE;
         MX_TRY(examine(ctx, self));
         MX_TRY(report(ctx, self, open));
         if (mx_incumbent_suffices(self->incumbent) || count == MOST_ITERATIONS ||
@@ -117,27 +118,28 @@ static mx_status iterate(mx_context *ctx, search *self) {
     }
 }
 
-static void start(search *self, double z, int patience) {
+static void start(search *self, double z, int patience, bool bold) {
     mx_point_start(&self->program, z, &self->interior.at);
     self->interior.rho = self->interior.shift = 0;
+    self->interior.bold = bold;
     self->n_proofs = self->n_offers = 0;
     self->patience = patience;
 }
 
+static mx_status run_warm(mx_context *ctx, search *self) {
+    start(self, 1, QUICK_PATIENCE, true);
+    const bool near = mx_warm_start_apply(&self->cache->warm, &self->program, &self->interior.at);
+    return near ? iterate(ctx, self) : MX_OK;
+}
+
 /* A start with slacks of one nat is the quickest, but where values run into the thousands its
  * steps stay short. Slacks as large as those values always get going. */
-static mx_status run_interior(mx_context *ctx, search *self) {
-    start(self, 1, QUICK_PATIENCE);
-    if (mx_warm_start_apply(&self->cache->warm, &self->program, &self->interior.at)) {
-        MX_TRY(iterate(ctx, self));
-        if (mx_incumbent_suffices(self->incumbent))
-            return MX_OK;
-        start(self, 1, QUICK_PATIENCE);
-    }
+static mx_status run_cold(mx_context *ctx, search *self, bool bold) {
+    start(self, 1, QUICK_PATIENCE, bold);
     MX_TRY(iterate(ctx, self));
     if (self->n_proofs + self->n_offers > 0)
         return MX_OK;
-    start(self, fmin(fmax(self->program.most_time, 100), 1e9), FULL_PATIENCE);
+    start(self, fmin(fmax(self->program.most_time, 100), 1e9), FULL_PATIENCE, false);
     return iterate(ctx, self);
 }
 
@@ -146,11 +148,21 @@ static mx_status maximise_entropy(mx_context *ctx, search *self) {
     const mx_point *at = &self->interior.at;
     MX_TRY(mx_interior_create(ctx, &self->program, &cache->newton, &self->interior));
     MX_TRY(mx_certificate_create(ctx, &self->program, &self->certificate));
-    MX_TRY(run_interior(ctx, self));
-    if (mx_incumbent_suffices(self->incumbent))
-        return mx_warm_start_keep(&cache->store, &self->program, at, &cache->warm);
-    MX_TRY(prove(ctx, self, -INFINITY));
-    return mx_polish(ctx, self->incumbent, &self->certificate, at->x);
+    if (cache->warm.x)
+        MX_TRY(run_warm(ctx, self));
+    /* Where even the polish fails, it may succeed from the point that cautious steps find. */
+    for (int bold = 1; bold >= 0; bold--) {
+        if (!mx_incumbent_suffices(self->incumbent))
+            MX_TRY(run_cold(ctx, self, bold));
+        if (mx_incumbent_suffices(self->incumbent))
+            return mx_warm_start_keep(&cache->store, &self->program, at, &cache->warm);
+        const bool was_bold = bold && self->patience == QUICK_PATIENCE;
+        MX_TRY(prove(ctx, self, -INFINITY));
+        MX_TRY(mx_polish(ctx, self->incumbent, &self->certificate, at->x));
+        if (mx_incumbent_suffices(self->incumbent) || !was_bold)
+            break;
+    }
+    return MX_OK;
 }
 
 mx_status mx_optimise(mx_context *ctx, mx_cache *cache, mx_presolved *presolved,

@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* What a solve on a map takes, roughly. */
+static const double BYTES_PER_CHOICE = 1000;
+
 void mx_planner_clear(mx_planner *self) {
     mx_release(&self->store, 0);
     mx_cache_clear(&self->cache);
@@ -149,7 +152,13 @@ static mx_status find_most_time(mx_context *ctx, attempt *self, double *most_tim
     MX_TRY(mx_allocated(ctx));
     /* Only loops make the other limits matter here, and each one costs a round of columns. */
     const int32_t n_limits = self->classification->n_loop > 0 ? self->time_row : 0;
-    MX_TRY(mx_polytope_lowest(ctx, polytope, n_limits, self->time_row, -1, -limit, &lowest));
+    /* Estimates can show that the limit is within reach, but not that it is beyond. */
+    polytope->costs.may_estimate = isfinite(limit);
+    do {
+        polytope->costs.estimated = false;
+        MX_TRY(mx_polytope_lowest(ctx, polytope, n_limits, self->time_row, -1, -limit, &lowest));
+        polytope->costs.may_estimate = false;
+    } while (lowest.optimal && polytope->costs.estimated);
     if (lowest.optimal)
         *most_time = fmin(limit, -lowest.value);
     for (int32_t j = 0; j < polytope->n_columns; j++)
@@ -220,6 +229,7 @@ mx_status mx_planner_solve(mx_context *ctx, mx_planner *planner, const mx_reques
     const mx_mark mark = mx_mark_now(ctx);
     attempt self = {.planner = planner, .request = request, .time_row = request->n_bounds + 1};
     reset(&planner->problem.mdp, self.time_row + 1, plan);
+    MX_TRY(mx_expect_memory(ctx, BYTES_PER_CHOICE * planner->problem.mdp.n_choices));
     MX_TRY(open_access(ctx, planner, request->min_probability, &self.access));
     if (self.access.feasible) {
         self.classification = &planner->classification[self.access.allowance];

@@ -14,11 +14,8 @@ mx_status mx_certificate_create(mx_context *ctx, const mx_program *program, mx_c
 void mx_certificate_set_shares(mx_certificate *self, const double *log_share, int32_t s) {
     const mx_program *program = self->program;
     const mx_flow *flow = program->flow;
-    const mx_outcomes *outcomes = &flow->outcomes;
     for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
-        double sum = 0;
-        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-            sum += outcomes->probability[t] * log_share[outcomes->outcome[t]];
+        double sum = mx_flow_expect(flow, log_share, c);
         double size = -32 * sum; /* the shares, too, sum to 1 only up to rounding */
         for (int32_t r = 0; r < program->n_rows; r++) {
             const double term = self->y[r] * mx_program_row(program, r)[c];

@@ -133,15 +133,20 @@ static void meet_rows(mx_directions *self, const mx_demand *demand, mx_point *st
 
 void mx_directions_solve(mx_directions *self, const mx_demand *demand, mx_point *step) {
     const int32_t m = self->program->n_rows;
-    mx_newton_side sides[2] = {{demand->force, demand->flow, step->x, step->V, self->missed}};
-    /* The factor is read once for two sides, so the first row rides along. */
-    const bool with_rows = !self->responses_known && m > 0;
-    if (with_rows)
-        sides[1] = self->responses[0];
-    mx_newton_solve(self->newton, sides, 1 + with_rows);
-    for (int32_t r = 1; with_rows && r < m; r += 2)
-        mx_newton_solve(self->newton, self->responses + r, r + 1 < m ? 2 : 1);
-    if (with_rows)
+    mx_newton_side sides[MX_MOST_SIDES] = {
+        {demand->force, demand->flow, step->x, step->V, self->missed}};
+    /* The factor is read once for several sides, so the rows ride along. */
+    const int32_t n_unknown = self->responses_known ? 0 : m;
+    int count = 1;
+    for (int32_t r = 0; r < n_unknown; r++) {
+        if (count == MX_MOST_SIDES) {
+            mx_newton_solve(self->newton, sides, count);
+            count = 0;
+        }
+        sides[count++] = self->responses[r];
+    }
+    mx_newton_solve(self->newton, sides, count);
+    if (n_unknown > 0)
         factor_schur(self);
     self->responses_known = true;
     for (int32_t r = 0; r < m; r++)
@@ -149,16 +154,8 @@ void mx_directions_solve(mx_directions *self, const mx_demand *demand, mx_point 
     meet_rows(self, demand, step);
 }
 
-double mx_directions_error(const mx_directions *self) {
-    const mx_flow *flow = self->program->flow;
-    double most = 0;
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        const double share = fabs(self->missed[s]) / mx_flow_through(flow, self->at->x, s);
-        most = share <= most ? most : share;
-        if (isnan(share))
-            return INFINITY;
-    }
-    return most;
+double mx_directions_error(const mx_directions *self, const double *through) {
+    return mx_largest_share(self->missed, through, self->program->flow->n_states);
 }
 
 void mx_directions_refine(mx_directions *self, const mx_demand *demand, mx_point *step) {

@@ -40,8 +40,9 @@ mx_status mx_directions_factor(mx_context *ctx, mx_directions *directions, const
 /* Sets all of `step` but z. */
 void mx_directions_solve(mx_directions *directions, const mx_demand *demand, mx_point *step);
 
-/* The most that the step misses a state's flow equation by, as a share of the flow there. */
-double mx_directions_error(const mx_directions *directions);
+/* The most that the step misses a state's flow equation by, as a share of the flow
+ * `through` it. */
+double mx_directions_error(const mx_directions *directions, const double *through);
 
 /* One round of iterative refinement of the last step. */
 void mx_directions_refine(mx_directions *directions, const mx_demand *demand, mx_point *step);

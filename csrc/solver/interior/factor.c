@@ -1,15 +1,17 @@
-#define _GNU_SOURCE
 #include "solver/interior/factor.h"
 
-#include <dlfcn.h>
 #include <math.h>
 #include <string.h>
 
-#include "solver/interior/pattern.h"
+#include "solver/interior/order.h"
+#include "solver/interior/runtime.h"
 #include "solver/interior/squares.h"
 #include "solver/interior/substitute.h"
 
 _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "CHOLMOD needs 64-bit indices");
+
+/* From how many operations for each entry of the factor. */
+enum { SUPERNODES_PAY = 45, BLAS_THREADS_PAY = 800 };
 
 struct mx_factor {
     mx_block_pattern pattern;
@@ -19,10 +21,9 @@ struct mx_factor {
     double *values;
     mx_squares squares; /* of a dense matrix, not yet in `values` */
     int32_t *order, *rank;
-    double *vectors, *work; /* [2 n] each */
+    double *work;
     double entries, operations;
-    int (*get_parallel_levels)(void);
-    void (*set_parallel_levels)(int);
+    mx_runtime runtime;
 };
 
 static void destroy(void *data) {
@@ -61,64 +62,26 @@ static void configure(mx_factor *self) {
     cholmod_common *common = &self->common;
     cholmod_l_start(common);
     common->print = 0;
-    common->nmethods = 1; /* never METIS: older builds of it are not safe in threads */
-    common->method[0].ordering = CHOLMOD_AMD;
+    common->nmethods = 1; /* the matrix comes in its final order */
+    common->method[0].ordering = CHOLMOD_NATURAL;
+    common->postorder = 0;
     common->quick_return_if_not_posdef = 1;
     common->grow2 = 0;
     /* Each supernode costs BLAS and OpenMP calls, so merge small ones more freely than usual. */
-    common->nrelax[0] = 8;
+    common->nrelax[0] = 12;
     common->nrelax[1] = 32;
-    common->nrelax[2] = 64;
-    if (self->pattern.late)
-        common->supernodal = CHOLMOD_SIMPLICIAL; /* supernodes need positive pivots */
+    common->nrelax[2] = 80;
+    common->zrelax[1] = 0.3;
+    common->zrelax[2] = 0.1;
 }
 
-/* CHOLMOD opens OpenMP regions for tiny loops, which cost a third of its time and do not survive
- * a fork. We do not link OpenMP, so look for the runtime that CHOLMOD brought along. */
-static void find_openmp(mx_factor *self) {
-    void *get = dlsym(RTLD_DEFAULT, "omp_get_max_active_levels");
-    void *set = dlsym(RTLD_DEFAULT, "omp_set_max_active_levels");
-    if (get && set) {
-        memcpy(&self->get_parallel_levels, &get, sizeof get);
-        memcpy(&self->set_parallel_levels, &set, sizeof set);
-    }
-}
-
-static mx_status order_with_late_rows(mx_context *ctx, mx_factor *self, cholmod_sparse *matrix,
-                                      SuiteSparse_long **order) {
-    const int32_t n = self->pattern.n_rows;
-    SuiteSparse_long *by_degree = MX_NEW(ctx, SuiteSparse_long, n);
-    *order = MX_NEW(ctx, SuiteSparse_long, n);
-    MX_TRY(mx_allocated(ctx));
-    cholmod_l_amd(matrix, NULL, 0, by_degree, &self->common);
-    MX_TRY(cholmod_status(ctx, self));
-    int32_t count = 0;
-    for (int late = 0; late <= 1; late++)
-        for (int32_t j = 0; j < n; j++)
-            if (self->pattern.late[by_degree[j]] == late)
-                (*order)[count++] = by_degree[j];
-    self->common.method[0].ordering = CHOLMOD_GIVEN;
-    return MX_OK;
-}
-
-/* Moves the permutation from CHOLMOD's factor to our own arrays. */
-static mx_status analyse(mx_context *ctx, mx_factor *self, const mx_columns *columns) {
-    const int32_t n = self->pattern.n_rows;
-    cholmod_sparse matrix = sparse_view(n, columns, NULL, true);
-    SuiteSparse_long *given = NULL;
-    if (self->pattern.late)
-        MX_TRY(order_with_late_rows(ctx, self, &matrix, &given));
-    self->lower = cholmod_l_analyze_p(&matrix, given, NULL, 0, &self->common);
+static mx_status analyse(mx_context *ctx, mx_factor *self, bool supernodal) {
+    cholmod_sparse matrix = sparse_view(self->pattern.n_rows, &self->columns, NULL, supernodal);
+    self->common.supernodal = supernodal ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL;
+    self->lower = cholmod_l_analyze(&matrix, &self->common);
     MX_TRY(cholmod_status(ctx, self));
     if (!self->lower)
         return MX_NO_MEMORY;
-    SuiteSparse_long *permutation = self->lower->Perm;
-    for (int32_t j = 0; j < n; j++) {
-        self->order[j] = (int32_t)permutation[j];
-        self->rank[permutation[j]] = j;
-        permutation[j] = j;
-    }
-    self->lower->ordering = CHOLMOD_NATURAL;
     self->entries = self->common.lnz;
     self->operations = self->common.fl;
     const cholmod_factor *lower = self->lower;
@@ -128,29 +91,28 @@ static mx_status analyse(mx_context *ctx, mx_factor *self, const mx_columns *col
 }
 
 static mx_status analyse_dense(mx_context *ctx, mx_factor *self) {
-    self->common.method[0].ordering = CHOLMOD_NATURAL;
-    self->common.supernodal = CHOLMOD_SUPERNODAL;
+    for (int32_t j = 0; j < self->pattern.n_rows; j++)
+        self->order[j] = self->rank[j] = j;
     MX_TRY(mx_columns_create_dense(ctx, self->pattern.n_rows, &self->columns));
-    return analyse(ctx, self, &self->columns);
+    return analyse(ctx, self, true);
 }
 
 static mx_status analyse_sparse(mx_context *ctx, mx_factor *self) {
     const mx_block_pattern *pattern = &self->pattern;
     const mx_mark scratch = mx_mark_now(ctx);
     mx_incidence incidence;
+    double density;
     MX_TRY(mx_incidence_create(ctx, pattern, &incidence));
+    MX_TRY(mx_order_rows(ctx, pattern, &incidence, self->order, &density));
     for (int32_t j = 0; j < pattern->n_rows; j++)
-        self->order[j] = j;
+        self->rank[self->order[j]] = j;
+    /* Supernodes need positive pivots. */
+    const bool supernodal = !pattern->late && density >= SUPERNODES_PAY;
     const mx_mark results = mx_mark_now(ctx);
-    mx_columns natural;
-    MX_TRY(mx_columns_create(ctx, pattern, &incidence, self->order, self->order, true, false,
-                             &natural));
-    MX_TRY(analyse(ctx, self, &natural));
-    mx_release(ctx, results);
-    MX_TRY(mx_columns_create(ctx, pattern, &incidence, self->order, self->rank,
-                             self->lower->is_super, true, &self->columns));
+    MX_TRY(mx_columns_create(ctx, pattern, &incidence, self->order, self->rank, supernodal,
+                             &self->columns));
     mx_release_between(ctx, scratch, results);
-    return MX_OK;
+    return analyse(ctx, self, supernodal);
 }
 
 mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_factor **factor) {
@@ -162,12 +124,11 @@ mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_
     configure(self);
     self->order = MX_NEW(ctx, int32_t, n);
     self->rank = MX_NEW(ctx, int32_t, n);
-    self->vectors = MX_NEW(ctx, double, 2 * (int64_t)n);
-    self->work = MX_NEW(ctx, double, 2 * (int64_t)n);
+    self->work = MX_NEW(ctx, double, 2 * MX_MOST_SIDES * (int64_t)n);
     MX_TRY(mx_allocated(ctx));
     MX_TRY(mx_pattern_is_dense(pattern) ? analyse_dense(ctx, self) : analyse_sparse(ctx, self));
     if (self->lower->is_super)
-        find_openmp(self);
+        self->runtime = mx_runtime_find(self->operations > BLAS_THREADS_PAY * self->entries);
     self->values = MX_ZEROS(ctx, double, self->columns.column_start[n]);
     if (mx_factor_is_dense(self))
         return mx_squares_create(ctx, n, self->values, &self->squares);
@@ -183,20 +144,22 @@ bool mx_factor_is_dense(const mx_factor *self) {
     return !self->columns.position;
 }
 
-void mx_factor_add_square(mx_factor *self, int32_t block, double weight, const double *vector) {
+void mx_factor_add_square(mx_factor *self, int32_t block, double weight, const double *vector,
+                          int stride) {
     const int64_t first = self->pattern.start[block], size = self->pattern.start[block + 1] - first;
     const double root = sqrt(weight);
     double *row = mx_squares_next(&self->squares);
     for (int64_t i = 0; i < size; i++)
-        row[self->rank[self->pattern.members[first + i]]] = root * vector[i];
+        row[self->rank[self->pattern.members[first + i]]] = root * vector[i * stride];
 }
 
-void mx_factor_add(mx_factor *self, int32_t block, const double *entries) {
+void mx_factor_add(mx_factor *self, int32_t block, const double *entries, int stride) {
     const int64_t first = self->columns.block_start[block];
     const int64_t count = self->columns.block_start[block + 1] - first;
     const int32_t *position = self->columns.position + first;
+    double *restrict values = self->values;
     for (int64_t i = 0; i < count; i++)
-        self->values[position[i]] += entries[i];
+        values[position[i]] += entries[i * stride];
 }
 
 double *mx_factor_diagonal(mx_factor *self, int32_t row) {
@@ -218,42 +181,36 @@ static bool pivots_sound(const mx_factor *self) {
     return sound;
 }
 
-/* OpenBLAS maps 128 MiB on first use, and where a limit forbids that it tries again for ever. */
-static mx_status check_room_for_blas(mx_context *ctx, const cholmod_factor *lower) {
-    if (lower->is_super && !lower->x)
-        mx_free(ctx, MX_NEW(ctx, double, (int64_t)(lower->xsize + lower->maxcsize) + (20 << 20)));
-    return mx_allocated(ctx);
+/* CHOLMOD would allocate the supernodes by itself, but then touch them before we could advise. */
+static mx_status allocate_supernodes(mx_context *ctx, mx_factor *self) {
+    cholmod_factor *lower = self->lower;
+    /* OpenBLAS maps 128 MiB on first use, and where a limit forbids that it tries for ever. */
+    mx_free(ctx, MX_NEW(ctx, double, (int64_t)(lower->xsize + lower->maxcsize) + (20 << 20)));
+    MX_TRY(mx_allocated(ctx));
+    cholmod_l_change_factor(CHOLMOD_REAL, true, true, true, true, lower, &self->common);
+    MX_TRY(cholmod_status(ctx, self));
+    mx_advise_huge_pages(lower->x, lower->xsize * sizeof(double));
+    return MX_OK;
 }
 
 mx_status mx_factor_compute(mx_context *ctx, mx_factor *self, double shift, bool *succeeded) {
-    MX_TRY(check_room_for_blas(ctx, self->lower));
+    if (self->lower->is_super && !self->lower->x)
+        MX_TRY(allocate_supernodes(ctx, self));
     const int32_t n = self->pattern.n_rows;
     mx_squares_flush(&self->squares);
     for (int32_t j = 0; shift > 0 && j < n; j++)
         self->values[self->columns.column_start[j]] *= 1 + shift;
     cholmod_sparse matrix = sparse_view(n, &self->columns, self->values, self->lower->is_super);
-    const int levels = self->get_parallel_levels ? self->get_parallel_levels() : 0;
-    if (levels > 0)
-        self->set_parallel_levels(0);
+    mx_runtime_serialise(&self->runtime);
     cholmod_l_factorize(&matrix, self->lower, &self->common);
-    if (levels > 0)
-        self->set_parallel_levels(levels);
+    mx_runtime_restore(&self->runtime);
     MX_TRY(cholmod_status(ctx, self));
     *succeeded = self->lower->minor == (size_t)n && pivots_sound(self);
     return mx_report(ctx, NULL);
 }
 
-void mx_factor_solve(mx_factor *self, double *first, double *second) {
-    const int64_t n = self->pattern.n_rows;
-    const int width = second ? 2 : 1;
-    double *const given[] = {first, second};
-    for (int v = 0; v < width; v++)
-        for (int64_t j = 0; j < n; j++)
-            self->vectors[v * n + j] = given[v][self->order[j]];
-    mx_substitute(self->lower, width, self->vectors, self->work);
-    for (int v = 0; v < width; v++)
-        for (int64_t j = 0; j < n; j++)
-            given[v][self->order[j]] = self->vectors[v * n + j];
+void mx_factor_solve(mx_factor *self, double *const *vectors, int count) {
+    mx_substitute(self->lower, self->order, vectors, count, self->work);
 }
 
 mx_status mx_factor_time(mx_context *ctx, mx_factor *self, mx_factor_cost *cost) {

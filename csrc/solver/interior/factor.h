@@ -16,19 +16,23 @@ typedef struct {
 
 typedef struct mx_factor mx_factor;
 
+enum { MX_MOST_SIDES = 4 };
+
 /* The ordering and symbolic analysis. The result belongs to the context, and keeps the view. */
 mx_status mx_factor_create(mx_context *ctx, const mx_block_pattern *pattern, mx_factor **factor);
 
 void mx_factor_clear(mx_factor *factor);
 
-/* Adds a block's lower triangle, packed row by row. */
-void mx_factor_add(mx_factor *factor, int32_t block, const double *entries);
+/* Adds a block's lower triangle, packed row by row with its entries `stride` apart. */
+void mx_factor_add(mx_factor *factor, int32_t block, const double *entries, int stride);
 
 /* Whether the matrix is kept dense. Then blocks go in by mx_factor_add_square alone. */
 bool mx_factor_is_dense(const mx_factor *factor);
 
-/* Adds `weight` times the outer product of `vector`, which is over a block's members. */
-void mx_factor_add_square(mx_factor *factor, int32_t block, double weight, const double *vector);
+/* Adds `weight` times the outer product of `vector`, which has one entry for each of a
+ * block's members, `stride` apart. */
+void mx_factor_add_square(mx_factor *factor, int32_t block, double weight, const double *vector,
+                          int stride);
 
 /* The diagonal entry of `row`, to read or change before factoring. */
 double *mx_factor_diagonal(mx_factor *factor, int32_t row);
@@ -36,8 +40,8 @@ double *mx_factor_diagonal(mx_factor *factor, int32_t row);
 /* Factors with each diagonal entry grown by the share `shift`. Any context will do. */
 mx_status mx_factor_compute(mx_context *ctx, mx_factor *factor, double shift, bool *succeeded);
 
-/* Solves in place for `first` and, unless it is NULL, `second`, each [n_rows]. */
-void mx_factor_solve(mx_factor *factor, double *first, double *second);
+/* Solves in place for up to MX_MOST_SIDES vectors, each [n_rows]. */
+void mx_factor_solve(mx_factor *factor, double *const *vectors, int count);
 
 typedef struct {
     double seconds, entries, operations;

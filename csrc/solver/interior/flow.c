@@ -1,7 +1,6 @@
 #include "solver/interior/flow.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "base/vector.h"
 
@@ -98,57 +97,25 @@ int32_t mx_flow_busiest(const mx_flow *flow, const double *x) {
     return busiest;
 }
 
-void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, double *low) {
-    const int32_t n = flow->n_states;
-    for (int32_t s = 0; s <= n; s++) {
-        residual[s] = s < n ? flow->initial[s] : 0;
-        low[s] = 0;
-    }
-    for (int32_t s = 0; s < n; s++) {
-        double out = 0, out_low = 0;
-        for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
-            for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++) {
-                const int32_t next = flow->target[t];
-                const double moved = next == s ? 0 : x[c] * flow->probability[t];
-                mx_add_exactly(&residual[next], &low[next], moved);
-                mx_add_exactly(&out, &out_low, moved);
-            }
-        mx_add_exactly(&residual[s], &low[s], -out);
-        low[s] -= out_low;
-    }
-    for (int32_t s = 0; s < n; s++)
-        residual[s] += low[s];
-    residual[n] = 0;
-}
-
-void mx_flow_spread(const mx_flow *flow, const double *x, double *amount) {
-    const mx_outcomes *outcomes = &flow->outcomes;
-    memset(amount, 0, (size_t)outcomes->start[flow->n_states] * sizeof *amount);
-    for (int32_t c = 0; c < flow->n_choices; c++)
-        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-            amount[outcomes->outcome[t]] += x[c] * outcomes->probability[t];
-}
-
-void mx_flow_expect(const mx_flow *flow, const double *value, double *mean) {
-    const mx_outcomes *outcomes = &flow->outcomes;
-    for (int32_t c = 0; c < flow->n_choices; c++) {
-        double sum = 0;
-        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-            sum += outcomes->probability[t] * value[outcomes->outcome[t]];
-        mean[c] = sum;
-    }
+void mx_flow_send_exactly(const mx_flow *flow, const double *x, int32_t s, double *net,
+                          double *low) {
+    double out = 0, out_low = 0;
+    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+        for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++) {
+            const int32_t next = flow->target[t];
+            const double moved = next == s ? 0 : x[c] * flow->probability[t];
+            mx_add_exactly(&net[next], &low[next], moved);
+            mx_add_exactly(&out, &out_low, moved);
+        }
+    mx_add_exactly(&net[s], &low[s], -out);
+    low[s] -= out_low;
 }
 
 /* Returns whether one outcome is nearly certain. */
 static inline bool divide_flow(const mx_flow *flow, const double *x, int32_t s, double *amount,
                                double *share) {
-    const mx_outcomes *outcomes = &flow->outcomes;
-    const int32_t first = outcomes->start[s], last = outcomes->start[s + 1];
-    for (int32_t e = first; e < last; e++)
-        amount[e] = 0;
-    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
-        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-            amount[outcomes->outcome[t]] += x[c] * outcomes->probability[t];
+    const int32_t first = flow->outcomes.start[s], last = flow->outcomes.start[s + 1];
+    mx_flow_spread(flow, x, s, amount);
     double total = 0;
     for (int32_t e = first; e < last; e++)
         total += amount[e];
@@ -156,13 +123,12 @@ static inline bool divide_flow(const mx_flow *flow, const double *x, int32_t s, 
     bool skewed = false;
     for (int32_t e = first; e < last; e++) {
         const double q = amount[e] * scale;
-        share[e] = q > 1e-300 ? q : 1e-300;
-        skewed |= q > 0.99;
+        share[e] = q > MX_LEAST_SHARE ? q : MX_LEAST_SHARE;
+        skewed |= q > MX_NEARLY_CERTAIN;
     }
     return skewed;
 }
 
-/* The logarithm of a share near 1 is accurate only from the sum of the others. */
 static void correct_likeliest(const mx_flow *flow, int32_t s, const double *amount,
                               double *log_share) {
     const int32_t first = flow->outcomes.start[s], last = flow->outcomes.start[s + 1];
@@ -185,10 +151,9 @@ void mx_flow_state_shares(const mx_flow *flow, const double *x, int32_t s, doubl
         correct_likeliest(flow, s, amount, log_share);
 }
 
-double mx_flow_shares(const mx_flow *flow, const double *x, double *amount, double *log_share) {
+void mx_flow_shares(const mx_flow *flow, const double *x, double *amount, double *log_share) {
     enum { BATCH = 128 }; /* states whose logarithms are taken together, while in cache */
     const int32_t *start = flow->outcomes.start;
-    double entropy = 0;
     for (int32_t first = 0, last; first < flow->n_states; first = last) {
         last = flow->n_states - first > BATCH ? first + BATCH : flow->n_states;
         bool skewed[BATCH];
@@ -198,8 +163,5 @@ double mx_flow_shares(const mx_flow *flow, const double *x, double *amount, doub
         for (int32_t s = first; s < last; s++)
             if (skewed[s - first])
                 correct_likeliest(flow, s, amount, log_share);
-        entropy -=
-            mx_dot(amount + start[first], log_share + start[first], start[last] - start[first]);
     }
-    return entropy;
 }

@@ -5,6 +5,12 @@
 #include "graph/strong.h"
 #include "solver/linear/region.h"
 
+/* Keeps logarithms and reciprocals finite. */
+#define MX_LEAST_SHARE 1e-300
+
+/* The logarithm of a larger share is accurate only from the sum of the others. */
+#define MX_NEARLY_CERTAIN 0.99
+
 /* What a state's entropy is about: its successors, or the choices themselves. */
 typedef struct {
     const int32_t *start;      /* [n_states + 1]: the outcomes of each state */
@@ -70,23 +76,36 @@ static inline double mx_flow_send(const mx_flow *flow, int32_t s, int32_t c, dou
     return out;
 }
 
-/* residual = initial - A x, both [n_states + 1]. Each edge's flow is taken from one state and
- * given to the other in twice the precision, so the sum over any set of states is accurate
- * beside the flow across its border, however much circles inside. `low` is scratch. */
-void mx_flow_residual(const mx_flow *flow, const double *x, double *residual, double *low);
+/* Moves the flow of the choices of `s` from it to their successors in `net` ([n_states + 1]).
+ * `low` gathers what those additions round away. */
+void mx_flow_send_exactly(const mx_flow *flow, const double *x, int32_t s, double *net,
+                          double *low);
 
-/* From flows of choices to flows of outcomes. */
-void mx_flow_spread(const mx_flow *flow, const double *x, double *amount);
+/* From the flows of the choices of `s` to those of its outcomes. */
+static inline void mx_flow_spread(const mx_flow *flow, const double *x, int32_t s, double *amount) {
+    const mx_outcomes *outcomes = &flow->outcomes;
+    for (int32_t e = outcomes->start[s]; e < outcomes->start[s + 1]; e++)
+        amount[e] = 0;
+    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+        for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
+            amount[outcomes->outcome[t]] += x[c] * outcomes->probability[t];
+}
 
-/* From a value for each outcome to its mean for each choice. */
-void mx_flow_expect(const mx_flow *flow, const double *value, double *mean);
+/* The mean of a value for each outcome, under choice `c`. */
+static inline double mx_flow_expect(const mx_flow *flow, const double *value, int32_t c) {
+    const mx_outcomes *outcomes = &flow->outcomes;
+    double sum = 0;
+    for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
+        sum += outcomes->probability[t] * value[outcomes->outcome[t]];
+    return sum;
+}
 
 /* Sets `log_share` ([outcomes]) to the logarithms of the outcome distribution in state `s` when
  * its choices are used in proportion to `x`, and `amount` to the outcomes' flows. */
 void mx_flow_state_shares(const mx_flow *flow, const double *x, int32_t s, double *amount,
                           double *log_share);
 
-/* The same for every state. Returns the entropy of the flow, in nats. */
-double mx_flow_shares(const mx_flow *flow, const double *x, double *amount, double *log_share);
+/* The same for every state. */
+void mx_flow_shares(const mx_flow *flow, const double *x, double *amount, double *log_share);
 
 #endif

@@ -3,6 +3,8 @@
 #define MX_SOLVER_INTERIOR_INTERIOR_H
 
 #include "solver/interior/direction.h"
+#include "solver/interior/stride.h"
+#include "solver/interior/terms.h"
 
 /* It may not be moved once created. Entropies are in nats. */
 typedef struct {
@@ -10,18 +12,17 @@ typedef struct {
     mx_point at;
     /* Set by mx_interior_measure. */
     double entropy;
-    double complementarity;     /* x . z + s . w */
-    double infeasibility;       /* the flow and row residuals, priced in entropy */
-    double *amount, *log_share; /* [outcomes] */
-    double *slack;              /* [n_choices]: of the certificate's inequality, which z tracks */
-    double rho, shift;          /* regularisation, which adapts; 0 for a new start */
+    double complementarity; /* x . z + s . w */
+    double infeasibility;   /* the flow and row residuals, priced in entropy */
+    double rho, shift;      /* regularisation, which adapts; 0 for a new start */
+    bool bold;              /* the caller's choice: see stride.h */
     /* The rest is private. */
+    mx_terms terms; /* its slack gets the rows too: that of the certificate, which z tracks */
     mx_point step;
+    mx_stride stride;
     mx_directions directions;
     mx_demand demand;
-    double *target; /* [n_choices]: the change in x z that the step aims for */
-    double *bend;   /* [outcomes] */
-    double *low;    /* [n_states + 1] */
+    double *aim; /* [n_choices]: what the corrector multiplies each x z by */
 } mx_interior;
 
 /* Leaves `at` for the caller to set. Keeps the pointers. */

@@ -2,22 +2,88 @@
 
 #include <string.h>
 
-enum { MOST_REFITS = 2, MOST_SWEEPS = 8 };
+enum { MOST_REFITS = 10 };
+
+/* About what an iteration costs, in passes over the transitions; and a refit, for each choice. */
+enum { MOST_PASSES = 4, WORK_OF_A_REFIT = 8 };
+
+/* Refits end once the violations in a state are this close to each other. */
+static const double EVEN_ENOUGH = 0.35;
 
 typedef struct {
     mx_certificate *certificate;
     const mx_flow *flow;
-    double *weights;            /* [n_choices]: the mixture that q comes from */
-    double *amount, *log_share; /* [outcomes] */
+    double *weights;                /* [n_choices]: the mixture that q comes from */
+    double *slack;                  /* [n_choices] */
+    double *amount, *log_share;     /* [outcomes] */
+    double spare;                   /* what the bound may still rise by */
+    int64_t work;                   /* in transitions read */
+    int32_t *first_before, *before; /* the states with an edge to each; made when first needed */
+    int32_t *queue;                 /* [n_states], a ring of the states to check */
+    uint8_t *queued;
+    int32_t head, n_queued;
 } mender;
 
+static void enqueue(mender *self, int32_t s) {
+    const int64_t at = (int64_t)self->head + self->n_queued, n = self->flow->n_states;
+    if (self->queued[s])
+        return;
+    self->queue[at < n ? at : at - n] = s;
+    self->queued[s] = 1;
+    self->n_queued++;
+}
+
+static int32_t dequeue(mender *self) {
+    const int32_t s = self->queue[self->head];
+    self->head = self->head + 1 < self->flow->n_states ? self->head + 1 : 0;
+    self->queued[s] = 0;
+    self->n_queued--;
+    return s;
+}
+
+static mx_status reverse_edges(mx_context *ctx, mender *self) {
+    const mx_graph *edges = &self->flow->edges;
+    const int32_t n = edges->n_nodes;
+    int32_t *first = self->first_before = MX_ZEROS(ctx, int32_t, (int64_t)n + 3);
+    self->before = MX_NEW(ctx, int32_t, edges->start[n]);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t e = 0; e < edges->start[n]; e++)
+        first[(int64_t)edges->target[e] + 2]++;
+    for (int64_t s = 0; s <= n; s++)
+        first[s + 2] += first[s + 1];
+    for (int32_t s = 0; s < n; s++)
+        for (int32_t e = edges->start[s]; e < edges->start[s + 1]; e++)
+            self->before[first[edges->target[e] + 1]++] = s;
+    return MX_OK;
+}
+
+/* The largest violation in a state, and their mean under its weights. No q has a lower largest
+ * violation than that mean. */
+typedef struct {
+    double most, mean;
+} violations;
+
+static violations check_state(mender *self, int32_t s) {
+    const mx_flow *flow = self->flow;
+    double most = 0, sum = 0, total = 0;
+    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
+        const double slack = self->slack[c] = mx_certificate_slack(self->certificate, s, c, 1);
+        most = -slack > most ? -slack : most;
+        sum -= self->weights[c] * slack;
+        total += self->weights[c];
+    }
+    self->work += flow->row_start[flow->offsets[s + 1]] - flow->row_start[flow->offsets[s]];
+    return (violations){most, sum / total};
+}
+
 /* A step of Blahut and Arimoto towards the q that suits V best; exact where no two choices share
- * a successor. */
-static void refit_shares(mender *self, int32_t s, double violation) {
+ * a successor. Where they do its steps are too short, so `haste` lengthens them. */
+static void refit_shares(mender *self, int32_t s, double violation, double haste) {
     const mx_flow *flow = self->flow;
     for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
-        const double behind = mx_certificate_slack(self->certificate, s, c, 1) + violation;
+        const double behind = haste * (self->slack[c] + violation);
         self->weights[c] *= exp(behind < 10 ? -behind : -10);
+        self->work += WORK_OF_A_REFIT;
     }
     mx_flow_state_shares(flow, self->weights, s, self->amount, self->log_share);
     mx_certificate_set_shares(self->certificate, self->log_share, s);
@@ -26,75 +92,89 @@ static void refit_shares(mender *self, int32_t s, double violation) {
 /* Raises V(s) until its choices hold. That takes slack from the states before it. */
 static void raise_value(mender *self, int32_t s) {
     const mx_flow *flow = self->flow;
-    double rise = 0;
+    double rise = 0, mean_violation = 0, mean_leaving = 0;
+    bool stuck = false;
     for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
         double leaving = 0;
         for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++)
             leaving += flow->target[t] == s ? 0 : flow->probability[t];
-        if (leaving > 0)
-            rise = fmax(rise, -mx_certificate_slack(self->certificate, s, c, 1) / leaving);
+        if (leaving > 0 && -self->slack[c] > rise * leaving)
+            rise = -self->slack[c] / leaving;
+        stuck |= leaving == 0 && self->slack[c] < 0;
+        mean_violation -= self->weights[c] * self->slack[c];
+        mean_leaving += self->weights[c] * leaving;
     }
-    if (rise > 0)
-        self->certificate->V[s] += rise + MX_ROUNDING * fabs(self->certificate->V[s]);
+    /* A choice that only stays gains nothing from that, until q is fitted again. */
+    if (stuck && mean_leaving > 0) {
+        rise = fmax(rise, mean_violation / mean_leaving);
+        enqueue(self, s);
+    }
+    if (rise == 0)
+        return;
+    self->certificate->V[s] += rise + MX_ROUNDING * fabs(self->certificate->V[s]);
+    self->spare -= flow->initial[s] * rise;
+    for (int32_t i = self->first_before[s]; i < self->first_before[s + 1]; i++)
+        if (self->before[i] != s)
+            enqueue(self, self->before[i]);
 }
 
-/* Returns how many states were in violation by more than `harmless`. */
-static int32_t sweep(mender *self, bool backwards, double harmless) {
-    const int32_t n = self->flow->n_states;
-    int32_t count = 0;
-    for (int32_t i = 0; i < n; i++) {
-        const int32_t s = backwards ? n - 1 - i : i;
-        double violation = mx_certificate_violation(self->certificate, s);
-        if (violation <= harmless)
-            continue;
-        count++;
-        for (int round = 0; round < MOST_REFITS && violation > harmless; round++) {
-            refit_shares(self, s, violation);
-            violation = mx_certificate_violation(self->certificate, s);
-        }
-        if (violation > harmless)
-            raise_value(self, s);
-    }
-    return count;
-}
-
-static mx_status mend(mx_context *ctx, const mx_interior *interior, double wanted,
-                      mx_certificate *certificate) {
-    const mx_program *program = certificate->program;
-    const mx_flow *flow = program->flow;
-    const mx_mark mark = mx_mark_now(ctx);
-    mender self = {certificate, flow,
-                   mx_duplicate(ctx, interior->at.x, flow->n_choices, sizeof(double)),
-                   MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]),
-                   MX_NEW(ctx, double, flow->outcomes.start[flow->n_states])};
-    MX_TRY(mx_allocated(ctx));
-    for (int round = 0; round < MOST_SWEEPS; round++) {
-        const double spare = wanted - mx_dual_value(program, certificate->V, certificate->y);
-        const int32_t count =
-            spare > 0 ? sweep(&self, round % 2, spare / program->most_time / 2) : 0;
-        if (count == 0)
+static mx_status mend_state(mx_context *ctx, mender *self, int32_t s) {
+    /* What is spare pays for this much in every state at once. */
+    const double harmless = self->spare / self->certificate->program->most_time / 2;
+    violations now = check_state(self, s);
+    for (int round = 0; round < MOST_REFITS && now.most > harmless; round++) {
+        if (now.most - now.mean < EVEN_ENOUGH * now.most)
             break;
-        MX_TRY(mx_tick(ctx, flow->n_choices));
+        refit_shares(self, s, now.most, round == 0 ? 1 : 1.9);
+        now = check_state(self, s);
     }
-    mx_release(ctx, mark);
+    if (now.most <= harmless)
+        return MX_OK;
+    if (!self->before)
+        MX_TRY(reverse_edges(ctx, self));
+    raise_value(self, s);
+    return MX_OK;
+}
+
+static mx_status mend(mx_context *ctx, const mx_interior *interior, double wanted, mender *self) {
+    const mx_flow *flow = self->flow;
+    self->spare = wanted - mx_dual_value(interior->program, interior->at.V, interior->at.y);
+    self->weights = mx_duplicate(ctx, interior->at.x, flow->n_choices, sizeof(double));
+    self->slack = MX_NEW(ctx, double, flow->n_choices);
+    self->queue = MX_NEW(ctx, int32_t, flow->n_states);
+    self->queued = MX_ZEROS(ctx, uint8_t, flow->n_states);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t s = 0; s < flow->n_states; s++)
+        for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+            if (interior->terms.slack[c] < 0)
+                enqueue(self, s);
+    const int64_t most_work = MOST_PASSES * ((int64_t)flow->row_start[flow->n_choices] + 100);
+    while (self->n_queued > 0 && self->spare > 0 && self->work < most_work) {
+        const int64_t before = self->work;
+        MX_TRY(mend_state(ctx, self, dequeue(self)));
+        MX_TRY(mx_tick(ctx, self->work - before));
+    }
     return MX_OK;
 }
 
 mx_status mx_prove_point(mx_context *ctx, const mx_interior *interior, double wanted,
                          mx_certificate *certificate, mx_bound *bound) {
     const mx_program *program = certificate->program;
+    const mx_flow *flow = program->flow;
+    const mx_mark mark = mx_mark_now(ctx);
+    mender self = {.certificate = certificate, .flow = flow};
+    self.amount = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
+    self.log_share = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
+    MX_TRY(mx_allocated(ctx));
     memcpy(certificate->y, interior->at.y, (size_t)program->n_rows * sizeof(double));
-    for (int32_t s = 0; s < program->flow->n_states; s++) {
+    mx_flow_shares(flow, interior->at.x, self.amount, self.log_share);
+    for (int32_t s = 0; s < flow->n_states; s++) {
         certificate->V[s] = interior->at.V[s];
         certificate->V_low[s] = 0;
-        mx_certificate_set_shares(certificate, interior->log_share, s);
+        mx_certificate_set_shares(certificate, self.log_share, s);
     }
+    MX_TRY(mend(ctx, interior, wanted, &self));
     *bound = mx_certificate_bound(certificate);
-    if (bound->entropy <= wanted)
-        return MX_OK;
-    MX_TRY(mend(ctx, interior, wanted, certificate));
-    const mx_bound mended = mx_certificate_bound(certificate);
-    if (mended.entropy < bound->entropy)
-        *bound = mended;
+    mx_release(ctx, mark);
     return MX_OK;
 }

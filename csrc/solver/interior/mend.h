@@ -7,7 +7,7 @@
 #include "solver/interior/interior.h"
 
 /* Sets `certificate` from a measured point, and mends it until its bound is at most `wanted` or
- * that stops paying. `*bound` is the best that it proved on the way, always with the point's y. */
+ * that stops paying. `*bound` is what it then proves, with the point's y. */
 mx_status mx_prove_point(mx_context *ctx, const mx_interior *interior, double wanted,
                          mx_certificate *certificate, mx_bound *bound);
 

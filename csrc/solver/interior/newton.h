@@ -7,29 +7,24 @@
 #ifndef MX_SOLVER_INTERIOR_NEWTON_H
 #define MX_SOLVER_INTERIOR_NEWTON_H
 
-#include "base/simd.h"
+#include "solver/interior/batch.h"
 #include "solver/interior/factor.h"
-#include "solver/interior/flow.h"
 
-enum { MX_MOST_NARROW_CHOICES = 48 };
+/* Where a wide state keeps its own rows and blocks in the matrix: see wide.h. */
+typedef struct {
+    int32_t first_row, first_block;
+} mx_wide_place;
 
-/* Everything belongs to the context. A *wide* state has too many choices or successors for a
- * dense block, and keeps its own rows in the matrix: see wide.h. */
+/* Everything belongs to the context. */
 typedef struct {
     const mx_flow *flow;
+    mx_batches batches;
+    mx_wide_place *wide; /* [batches.n_wide] */
     mx_factor *factor;
     bool dense;
-    int32_t n_rows;          /* of the matrix */
-    int32_t *first_wide_row; /* [n_states]: 0 for a state that is not wide */
-    int32_t *first_block;    /* [n_states] */
-    int64_t *member_start;   /* [blocks + 1] */
-    int32_t *members;
-    int32_t *member_of_edge; /* [edges]: the target's place in the block; 0 for a loop, -1 out */
-    int64_t *inverse_start;  /* [n_states] */
-    double *inverse;         /* each block of W^-1; where lanes are used, a row is whole lanes */
-    mx_lanes *lanes; /* [edges]: for a state with few choices, each one's chance of the edge */
-    double *scratch; /* for the largest block */
-    double *rows[2]; /* [n_rows + 1] each */
+    int32_t n_rows;              /* of the matrix */
+    mx_lanes *scratch;           /* for the largest batch */
+    double *rows[MX_MOST_SIDES]; /* [n_rows + 1] each */
 } mx_newton;
 
 /* One right-hand side and its solution. */
@@ -38,17 +33,18 @@ typedef struct {
     const double *r; /* [n_states], or NULL for zeros; may be `missed` itself */
     double *dx;      /* [n_choices] */
     double *dV;      /* [n_states + 1] */
-    double *missed;  /* [n_states + 1]: r - A dx as computed; NULL to skip that */
+    double *missed;  /* [n_states + 1]: r - A dx as computed */
 } mx_newton_side;
 
 /* The pattern and its one symbolic analysis. Keeps `flow`. */
 mx_status mx_newton_create(mx_context *ctx, const mx_flow *flow, mx_newton *newton);
 
-/* Assembles the matrix at flow `x` with outcome flows `amount`; W has (z + rho) / x added. */
+/* Assembles the matrix at flow `x`, with (z + rho) / x added to W. `amount` holds the flows of
+ * the outcomes of wide states. */
 void mx_newton_assemble(mx_newton *newton, const double *x, const double *amount, const double *z,
                         double rho);
 
-/* Solves for `count` (1 or 2) sides with the factor as last computed. */
+/* Solves for up to MX_MOST_SIDES sides with the factor as last computed. */
 void mx_newton_solve(mx_newton *newton, const mx_newton_side *sides, int count);
 
 #endif

@@ -5,7 +5,7 @@ static int64_t packed_size(const mx_block_pattern *pattern, int32_t block) {
     return size * (size + 1) / 2;
 }
 
-static int64_t total_packed_size(const mx_block_pattern *pattern) {
+int64_t mx_pattern_terms(const mx_block_pattern *pattern) {
     int64_t total = 0;
     for (int32_t b = 0; b < pattern->n_blocks; b++)
         total += packed_size(pattern, b);
@@ -34,67 +34,63 @@ mx_status mx_incidence_create(mx_context *ctx, const mx_block_pattern *pattern,
 
 bool mx_pattern_is_dense(const mx_block_pattern *pattern) {
     const int64_t n = pattern->n_rows;
-    return !pattern->late && n > 100 && total_packed_size(pattern) > 2 * n * n;
+    return !pattern->late && n > 100 && mx_pattern_terms(pattern) > 2 * n * n;
 }
 
 typedef struct {
     const mx_block_pattern *pattern;
     const int32_t *rank;
-    bool lower;
-    int64_t *last_seen; /* [n_rows]: where each row last went in `row` */
-    int64_t count;
-    mx_columns *columns;
+    int32_t sign;       /* 1 for the lower triangle, -1 for the upper */
+    int32_t *last_seen; /* [n_rows]: where each row last went in `row` */
+    int32_t spare;      /* a position that nothing reads */
+    const mx_columns *columns;
 } builder;
 
-static inline void add_block_to_column(builder *self, int32_t column, int32_t block,
-                                       int64_t place) {
+/* Returns the new count of entries. No branch here could be predicted, so there is none. */
+static inline int32_t add_block_to_column(const builder *self, int32_t column, int32_t block,
+                                          int64_t place, int32_t count) {
     const int32_t *members = self->pattern->members + self->pattern->start[block];
     const int64_t size = self->pattern->start[block + 1] - self->pattern->start[block];
-    mx_columns *columns = self->columns;
-    const int64_t first = columns->column_start[column];
-    for (int64_t j = 0; j < size; j++) {
-        const int32_t row = self->rank[members[j]];
-        if (self->lower ? row < column : row > column)
-            continue;
-        if (self->last_seen[row] < first) {
-            self->last_seen[row] = self->count;
-            columns->row[self->count++] = row;
-        }
-        const int64_t packed = j > place ? j * (j + 1) / 2 + place : place * (place + 1) / 2 + j;
-        if (columns->position)
-            columns->position[columns->block_start[block] + packed] = (int32_t)self->last_seen[row];
+    const mx_columns *columns = self->columns;
+    const int64_t first = columns->column_start[column], base = columns->block_start[block];
+    for (int64_t j = 0, packed = base + place * (place + 1) / 2; j < size; j++) {
+        const int32_t row = self->rank[members[j]], seen = self->last_seen[row];
+        const int32_t kept = self->sign * (row - column) >= 0, added = kept & (seen < first);
+        const int32_t at = self->last_seen[row] = seen + (-added & (count - seen));
+        columns->row[count] = row;
+        count += added;
+        columns->position[self->spare + (-(int64_t)kept & (packed - self->spare))] = at;
+        packed += 1 + (-(int64_t)(j >= place) & j);
     }
+    return count;
 }
 
 mx_status mx_columns_create(mx_context *ctx, const mx_block_pattern *pattern,
                             const mx_incidence *incidence, const int32_t *order,
-                            const int32_t *rank, bool lower, bool positions, mx_columns *columns) {
+                            const int32_t *rank, bool lower, mx_columns *columns) {
     const int32_t n = pattern->n_rows;
-    const int64_t most = total_packed_size(pattern) + n;
-    MX_TRY(mx_check_memory(ctx, 12.0 * (double)most, "the Newton matrix"));
-    if (most > INT32_MAX)
-        return mx_fail(ctx, MX_TOO_LARGE, "the Newton matrix has more than 2^31 terms");
-    *columns = (mx_columns){MX_ZEROS(ctx, int64_t, n + 1), MX_NEW(ctx, int64_t, most), NULL, NULL};
-    if (positions) {
-        columns->block_start = MX_ZEROS(ctx, int64_t, pattern->n_blocks + 1);
-        columns->position = MX_NEW(ctx, int32_t, most);
-    }
-    builder self = {pattern, rank, lower, MX_NEW(ctx, int64_t, n), 0, columns};
+    const int64_t n_terms = mx_pattern_terms(pattern);
+    *columns = (mx_columns){MX_ZEROS(ctx, int64_t, n + 1), MX_NEW(ctx, int64_t, n_terms + n + 1),
+                            MX_ZEROS(ctx, int64_t, pattern->n_blocks + 1),
+                            MX_NEW(ctx, int32_t, n_terms + 1)};
+    const builder self = {pattern,          rank,   lower ? 1 : -1, MX_NEW(ctx, int32_t, n),
+                          (int32_t)n_terms, columns};
     MX_TRY(mx_allocated(ctx));
-    for (int32_t b = 0; positions && b < pattern->n_blocks; b++)
+    for (int32_t b = 0; b < pattern->n_blocks; b++)
         columns->block_start[b + 1] = columns->block_start[b] + packed_size(pattern, b);
     for (int32_t r = 0; r < n; r++)
         self.last_seen[r] = -1;
+    int32_t count = 0;
     for (int32_t j = 0; j < n; j++) {
-        self.last_seen[j] = self.count;
-        columns->row[self.count++] = j;
+        self.last_seen[j] = count;
+        columns->row[count++] = j;
         for (int64_t i = incidence->start[order[j]]; i < incidence->start[order[j] + 1]; i++)
-            add_block_to_column(&self, j, incidence->block[i], incidence->place[i]);
-        columns->column_start[j + 1] = self.count;
-        MX_TRY(mx_tick(ctx, self.count - columns->column_start[j]));
+            count = add_block_to_column(&self, j, incidence->block[i], incidence->place[i], count);
+        columns->column_start[j + 1] = count;
+        MX_TRY(mx_tick(ctx, count - columns->column_start[j]));
     }
     mx_free(ctx, self.last_seen);
-    columns->row = mx_resize(ctx, columns->row, self.count, sizeof *columns->row);
+    columns->row = mx_resize(ctx, columns->row, count, sizeof *columns->row);
     return mx_allocated(ctx);
 }
 

@@ -21,13 +21,16 @@ typedef struct {
 mx_status mx_incidence_create(mx_context *ctx, const mx_block_pattern *pattern,
                               mx_incidence *incidence);
 
+/* The entries in the lower triangles of all blocks. */
+int64_t mx_pattern_terms(const mx_block_pattern *pattern);
+
 /* Whether the blocks overlap so much that a table of positions would dwarf a dense matrix. */
 bool mx_pattern_is_dense(const mx_block_pattern *pattern);
 
-/* Column j is row order[j], and rank inverts order. Without `positions`, only the pattern. */
+/* Column j is row order[j], and rank inverts order. The terms and rows must be below 2^31. */
 mx_status mx_columns_create(mx_context *ctx, const mx_block_pattern *pattern,
                             const mx_incidence *incidence, const int32_t *order,
-                            const int32_t *rank, bool lower, bool positions, mx_columns *columns);
+                            const int32_t *rank, bool lower, mx_columns *columns);
 
 /* The full lower triangle, in which entry (i, j) is at column_start[j] + i - j. */
 mx_status mx_columns_create_dense(mx_context *ctx, int32_t n_rows, mx_columns *columns);

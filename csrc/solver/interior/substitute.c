@@ -104,41 +104,75 @@ MX_VECTORISED static void backward_supernodal(const cholmod_factor *factor, int 
     }
 }
 
-/* Each column holds its entry of D first, then those of L. */
-MX_INLINE void solve_simplicial(const cholmod_factor *factor, const int width,
-                                double *restrict vectors) {
-    const int64_t n = (int64_t)factor->n, *start = factor->p, *count = factor->nz;
-    const int64_t *row = factor->i;
-    const double *entry = factor->x;
-    double held[2];
-    for (int64_t j = 0; j < n; j++) {
-        for (int v = 0; v < width; v++) {
-            held[v] = vectors[v * n + j];
-            vectors[v * n + j] /= entry[start[j]];
-        }
-        for (int64_t p = start[j] + 1; p < start[j] + count[j]; p++)
-            for (int v = 0; v < width; v++)
-                vectors[v * n + row[p]] -= entry[p] * held[v];
-    }
-    for (int64_t j = n - 1; j >= 0; j--) {
-        for (int v = 0; v < width; v++)
-            held[v] = vectors[v * n + j];
-        /* Backwards, so that the entry solved last is needed last. */
-        for (int64_t p = start[j] + count[j] - 1; p > start[j]; p--)
-            for (int v = 0; v < width; v++)
-                held[v] -= entry[p] * vectors[v * n + row[p]];
-        for (int v = 0; v < width; v++)
-            vectors[v * n + j] = held[v];
-    }
+static void solve_supernodal(const cholmod_factor *factor, const int32_t *order,
+                             double *const *vectors, int count, double *work) {
+    const size_t n = factor->n;
+    for (int v = 0; v < count; v++)
+        for (size_t j = 0; j < n; j++)
+            work[v * n + j] = vectors[v][order[j]];
+    forward_supernodal(factor, count, work, work + count * n);
+    backward_supernodal(factor, count, work, work + count * n);
+    for (int v = 0; v < count; v++)
+        for (size_t j = 0; j < n; j++)
+            vectors[v][order[j]] = work[v * n + j];
 }
 
-void mx_substitute(const cholmod_factor *factor, int width, double *vectors, double *work) {
-    if (factor->is_super) {
-        forward_supernodal(factor, width, vectors, work);
-        backward_supernodal(factor, width, vectors, work);
-    } else if (width == 1) {
-        solve_simplicial(factor, 1, vectors);
-    } else {
-        solve_simplicial(factor, 2, vectors);
+/* Each column holds its entry of D first, then those of L. `type` is a double, or lanes with one
+ * vector in each. The way back takes the entry solved last at the end, and two sums overlap. */
+#define SOLVE_SIMPLICIAL(type, factor, solved)                                                     \
+    do {                                                                                           \
+        const int64_t *start = (factor)->p, *length = (factor)->nz, *row = (factor)->i;            \
+        const double *entry = (factor)->x;                                                         \
+        for (size_t j = 0; j < (factor)->n; j++) {                                                 \
+            const type held = (solved)[j];                                                         \
+            (solved)[j] = held / entry[start[j]];                                                  \
+            for (int64_t p = start[j] + 1, end = start[j] + length[j]; p < end; p++)               \
+                (solved)[row[p]] -= entry[p] * held;                                               \
+        }                                                                                          \
+        for (size_t j = (factor)->n; j-- > 0;) {                                                   \
+            type held = (solved)[j], other = {0};                                                  \
+            int64_t p = start[j] + length[j] - 1;                                                  \
+            for (; p > start[j] + 1; p -= 2) {                                                     \
+                other -= entry[p] * (solved)[row[p]];                                              \
+                held -= entry[p - 1] * (solved)[row[p - 1]];                                       \
+            }                                                                                      \
+            if (p > start[j])                                                                      \
+                other -= entry[p] * (solved)[row[p]];                                              \
+            (solved)[j] = held + other;                                                            \
+        }                                                                                          \
+    } while (0)
+
+MX_VECTORISED static void solve_one(const cholmod_factor *factor, const int32_t *order,
+                                    double *vector, double *restrict work) {
+    for (size_t j = 0; j < factor->n; j++)
+        work[j] = vector[order[j]];
+    SOLVE_SIMPLICIAL(double, factor, work);
+    for (size_t j = 0; j < factor->n; j++)
+        vector[order[j]] = work[j];
+}
+
+MX_VECTORISED static void solve_several(const cholmod_factor *factor, const int32_t *order,
+                                        double *const *vectors, int count, double *work) {
+    mx_lanes *restrict solved = mx_align_to_lanes(work);
+    double *lane[MX_LANES];
+    for (int v = 0; v < MX_LANES; v++)
+        lane[v] = vectors[v < count ? v : 0];
+    for (size_t j = 0; j < factor->n; j++) {
+        const int32_t i = order[j];
+        solved[j] = (mx_lanes){lane[0][i], lane[1][i], lane[2][i], lane[3][i]};
     }
+    SOLVE_SIMPLICIAL(mx_lanes, factor, solved);
+    for (size_t j = 0; j < factor->n; j++)
+        for (int v = 0; v < MX_LANES; v++)
+            lane[v][order[j]] = solved[j][v];
+}
+
+void mx_substitute(const cholmod_factor *factor, const int32_t *order, double *const *vectors,
+                   int count, double *work) {
+    if (factor->is_super)
+        solve_supernodal(factor, order, vectors, count, work);
+    else if (count == 1)
+        solve_one(factor, order, vectors[0], work);
+    else
+        solve_several(factor, order, vectors, count, work);
 }

@@ -6,8 +6,9 @@
 #include <cholmod.h>
 #include <stdint.h>
 
-/* In place and in the factor's own order, for `width` (1 or 2) vectors of n, one after the other.
- * The factor is supernodal L L' or simplicial L D L'. `work` is [2 n]. */
-void mx_substitute(const cholmod_factor *factor, int width, double *vectors, double *work);
+/* In place, for 1 to 4 vectors of n whose entry order[j] belongs to column j of the factor. That is
+ * supernodal L L' or simplicial L D L'. `work` is [8 n]. */
+void mx_substitute(const cholmod_factor *factor, const int32_t *order, double *const *vectors,
+                   int count, double *work);
 
 #endif

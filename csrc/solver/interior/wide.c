@@ -14,7 +14,7 @@ static void visit(cursor *at, int32_t row, int32_t column, double entry) {
         *at->members++ = row;
         *at->members++ = column;
     } else if (at->factor) {
-        mx_factor_add(at->factor, at->block, (double[]){0, entry, 0});
+        mx_factor_add(at->factor, at->block, (double[]){0, entry, 0}, 1);
     }
     at->block++;
 }
@@ -54,16 +54,17 @@ void mx_wide_size(const mx_flow *flow, int32_t s, int64_t *n_rows, int64_t *n_bl
     *n_blocks = at.block;
 }
 
-void mx_wide_members(const mx_newton *newton, int32_t s, int32_t *members, uint8_t *late) {
-    const int32_t first_row = newton->first_wide_row[s];
+void mx_wide_members(const mx_newton *newton, int32_t w, int32_t *members, uint8_t *late) {
+    const int32_t s = newton->batches.wide[w], first_row = newton->wide[w].first_row;
     visit_entries(newton->flow, s, first_row, NULL, 0, &(cursor){.members = members});
     late[s] = late[first_row + row_count(newton->flow, s) - 1] = 1;
 }
 
-void mx_wide_assemble(mx_newton *newton, int32_t s, const double *x, const double *amount,
+void mx_wide_assemble(mx_newton *newton, int32_t w, const double *x, const double *amount,
                       const double *z, double rho) {
     const mx_flow *flow = newton->flow;
-    int32_t row = newton->first_wide_row[s];
+    const int32_t s = newton->batches.wide[w];
+    int32_t row = newton->wide[w].first_row;
     double total = 0;
     /* These pivots come first, so unlike those of a dense block they need a floor. */
     rho = fmax(rho, 1e-9);
@@ -72,7 +73,7 @@ void mx_wide_assemble(mx_newton *newton, int32_t s, const double *x, const doubl
         total += x[c];
     }
     for (int32_t e = flow->outcomes.start[s]; e < flow->outcomes.start[s + 1]; e++)
-        *mx_factor_diagonal(newton->factor, row++) = fmax(amount[e], 1e-300);
-    cursor at = {.factor = newton->factor, .block = newton->first_block[s]};
-    visit_entries(flow, s, newton->first_wide_row[s], amount, total, &at);
+        *mx_factor_diagonal(newton->factor, row++) = fmax(amount[e], MX_LEAST_SHARE);
+    cursor at = {.factor = newton->factor, .block = newton->wide[w].first_block};
+    visit_entries(flow, s, newton->wide[w].first_row, amount, total, &at);
 }

@@ -14,10 +14,10 @@
 /* The rows that state `s` adds, and its blocks, each of two members. */
 void mx_wide_size(const mx_flow *flow, int32_t s, int64_t *n_rows, int64_t *n_blocks);
 
-/* Writes the members of those blocks, and marks the state's `late` rows. */
-void mx_wide_members(const mx_newton *newton, int32_t s, int32_t *members, uint8_t *late);
+/* Writes the members of those blocks, and marks the `late` rows, of the `w`th wide state. */
+void mx_wide_members(const mx_newton *newton, int32_t w, int32_t *members, uint8_t *late);
 
-void mx_wide_assemble(mx_newton *newton, int32_t s, const double *x, const double *amount,
+void mx_wide_assemble(mx_newton *newton, int32_t w, const double *x, const double *amount,
                       const double *z, double rho);
 
 #endif

@@ -34,7 +34,7 @@ class _OneThread:
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
-            if self._users == 0 and (library := openblas()) is not None:
+            if self._users == 0 and self._before > 1 and (library := openblas()) is not None:
                 library.openblas_set_num_threads(self._before)
 
 
