@@ -104,7 +104,8 @@ setup(
             "maxent._core",
             sources=sorted(map(str, Path("csrc").rglob("*.c"))),
             include_dirs=["csrc"],
-            libraries=["cholmod", "amd", "m"] + ["dl"] * (sys.platform == "linux"),
+            libraries=["cholmod", "amd", "camd", "m", "pthread"]
+            + ["dl"] * (sys.platform == "linux"),
             extra_compile_args=FLAGS,
         )
     ],

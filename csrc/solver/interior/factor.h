@@ -47,7 +47,8 @@ typedef struct {
     double seconds, entries, operations;
 } mx_factor_cost;
 
-/* For benchmarks: the best of a few times that CHOLMOD takes to factor the last matrix again. */
+/* For benchmarks: the best of a few times that one call of CHOLMOD takes to factor all of the
+ * last matrix, in the same order. */
 mx_status mx_factor_time(mx_context *ctx, mx_factor *factor, mx_factor_cost *cost);
 
 #endif

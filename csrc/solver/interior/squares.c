@@ -14,13 +14,14 @@ static int64_t stride_of(int64_t size) {
 }
 
 mx_status mx_squares_create(mx_context *ctx, int32_t size, double *sum, mx_squares *self) {
-    *self = (mx_squares){size, 0, MX_ZEROS(ctx, double, BATCH *stride_of(size)), sum};
+    *self = (mx_squares){size, 0, 0, MX_ZEROS(ctx, double, BATCH *stride_of(size)), sum};
     return mx_allocated(ctx);
 }
 
-double *mx_squares_next(mx_squares *self) {
+double *mx_squares_next(mx_squares *self, int64_t first) {
     if (self->count == BATCH)
         mx_squares_flush(self);
+    self->first = self->count == 0 || first < self->first ? first : self->first;
     double *vector = self->batch + self->count++ * stride_of(self->size);
     return memset(vector, 0, (size_t)self->size * sizeof *vector);
 }
@@ -45,7 +46,7 @@ MX_INLINE void add_tile(const mx_squares *self, int64_t row, int64_t column) {
 }
 
 MX_VECTORISED static void add_batch(const mx_squares *self) {
-    for (int64_t column = 0; column < self->size; column += TILE_COLUMNS)
+    for (int64_t column = self->first; column < self->size; column += TILE_COLUMNS)
         for (int64_t row = column; row < self->size; row += TILE_ROWS)
             add_tile(self, row, column);
 }

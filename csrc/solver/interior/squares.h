@@ -8,14 +8,15 @@
 typedef struct {
     int64_t size;
     int count;
+    int64_t first; /* every vector of the batch is 0 before this */
     double *batch; /* belongs to the context */
     double *sum;   /* the lower triangle, packed column by column */
 } mx_squares;
 
 mx_status mx_squares_create(mx_context *ctx, int32_t size, double *sum, mx_squares *squares);
 
-/* The next vector ([size]), zeroed, for the caller to fill. */
-double *mx_squares_next(mx_squares *squares);
+/* The next vector ([size]), zeroed, for the caller to fill from entry `first` on. */
+double *mx_squares_next(mx_squares *squares, int64_t first);
 
 /* Adds the vectors so far to the sum. */
 void mx_squares_flush(mx_squares *squares);

@@ -4,24 +4,18 @@
 
 #include <string.h>
 
-#include "base/simd.h"
+_Static_assert((int)MX_MOST_SIDES <= (int)MX_LANES, "each side takes one lane");
 
-/* A dense panel of `height` rows, stored by columns, whose top square is lower triangular. */
-typedef struct {
-    int64_t first, columns, height;
-    const int64_t *rows;
-    const double *entries;
-} supernode;
-
-MX_INLINE supernode supernode_at(const cholmod_factor *factor, size_t k) {
-    const int64_t *first = factor->super, *row_start = factor->pi, *entry_start = factor->px;
-    return (supernode){first[k], first[k + 1] - first[k], row_start[k + 1] - row_start[k],
-                       (const int64_t *)factor->s + row_start[k],
-                       (const double *)factor->x + entry_start[k]};
+/* The part of a supernode within the first `n_columns`, which may be none. */
+MX_INLINE mx_supernode leading_part(const cholmod_factor *factor, size_t k, int64_t n_columns) {
+    mx_supernode node = mx_supernode_at(factor, k);
+    if (node.first + node.columns > n_columns)
+        node.columns = node.first < n_columns ? n_columns - node.first : 0;
+    return node;
 }
 
 /* Eliminates columns j to j + count - 1 from `dense`, reading it once for all of them. */
-MX_INLINE void forward_columns(const supernode *node, int64_t j, const int count,
+MX_INLINE void forward_columns(const mx_supernode *node, int64_t j, const int count,
                                double *restrict dense) {
     const int64_t height = node->height;
     const double *restrict column = node->entries + j * height;
@@ -40,7 +34,7 @@ MX_INLINE void forward_columns(const supernode *node, int64_t j, const int count
     }
 }
 
-MX_INLINE void backward_columns(const supernode *node, int64_t j, const int count,
+MX_INLINE void backward_columns(const mx_supernode *node, int64_t j, const int count,
                                 double *restrict dense) {
     const int64_t height = node->height;
     const double *restrict column = node->entries + j * height;
@@ -63,11 +57,11 @@ MX_INLINE void backward_columns(const supernode *node, int64_t j, const int coun
     }
 }
 
-MX_VECTORISED static void forward_supernodal(const cholmod_factor *factor, int width,
-                                             double *vectors, double *work) {
+MX_VECTORISED static void forward_supernodal(const cholmod_factor *factor, int64_t n_columns,
+                                             int width, double *vectors, double *work) {
     const size_t n = factor->n;
     for (size_t k = 0; k < factor->nsuper; k++) {
-        const supernode node = supernode_at(factor, k);
+        const mx_supernode node = leading_part(factor, k, n_columns);
         for (int v = 0; v < width; v++)
             for (int64_t i = 0; i < node.height; i++)
                 work[v * n + i] = vectors[v * n + node.rows[i]];
@@ -84,11 +78,11 @@ MX_VECTORISED static void forward_supernodal(const cholmod_factor *factor, int w
     }
 }
 
-MX_VECTORISED static void backward_supernodal(const cholmod_factor *factor, int width,
-                                              double *vectors, double *work) {
+MX_VECTORISED static void backward_supernodal(const cholmod_factor *factor, int64_t n_columns,
+                                              int width, double *vectors, double *work) {
     const size_t n = factor->n;
     for (size_t k = factor->nsuper; k-- > 0;) {
-        const supernode node = supernode_at(factor, k);
+        const mx_supernode node = leading_part(factor, k, n_columns);
         for (int v = 0; v < width; v++)
             for (int64_t i = 0; i < node.height; i++)
                 work[v * n + i] = vectors[v * n + node.rows[i]];
@@ -104,14 +98,24 @@ MX_VECTORISED static void backward_supernodal(const cholmod_factor *factor, int 
     }
 }
 
+void mx_substitute_forward(const cholmod_factor *factor, int64_t n_columns, int count,
+                           double *vectors) {
+    forward_supernodal(factor, n_columns, count, vectors, vectors + count * factor->n);
+}
+
+void mx_substitute_backward(const cholmod_factor *factor, int64_t n_columns, int count,
+                            double *vectors) {
+    backward_supernodal(factor, n_columns, count, vectors, vectors + count * factor->n);
+}
+
 static void solve_supernodal(const cholmod_factor *factor, const int32_t *order,
                              double *const *vectors, int count, double *work) {
     const size_t n = factor->n;
     for (int v = 0; v < count; v++)
         for (size_t j = 0; j < n; j++)
             work[v * n + j] = vectors[v][order[j]];
-    forward_supernodal(factor, count, work, work + count * n);
-    backward_supernodal(factor, count, work, work + count * n);
+    mx_substitute_forward(factor, (int64_t)n, count, work);
+    mx_substitute_backward(factor, (int64_t)n, count, work);
     for (int v = 0; v < count; v++)
         for (size_t j = 0; j < n; j++)
             vectors[v][order[j]] = work[v * n + j];
