@@ -272,6 +272,7 @@ def plan(
     objective: str,
     tol: float,
     progress: Callable[[int, float], object] | None,
+    blas_threads: int,
     /,
 ) -> _Plan:
     """Solve for "paths", "actions", any policy ("linear") or only the "limits".

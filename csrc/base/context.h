@@ -38,6 +38,7 @@ typedef struct {
     mx_callback callback;
     void *user;
     int64_t work_since_poll;
+    int blas_threads; /* that a dense factor may take; BLAS is otherwise left as it is */
     mx_stopwatch stopwatch;
     char message[400];
 } mx_context;

@@ -177,17 +177,20 @@ static PyObject *plan(PyObject *Py_UNUSED(module), PyObject *args) {
     mx_request request = {0};
     double min_entropy;
     const char *objective;
+    int blas_threads;
     mxpy_call call;
     held_planner *held;
-    if (!PyArg_ParseTuple(args, "OdOOddsdO", &capsule, &request.min_probability, &costs, &bounds,
+    if (!PyArg_ParseTuple(args, "OdOOddsdOi", &capsule, &request.min_probability, &costs, &bounds,
                           &request.max_time, &min_entropy, &objective, &request.settings.tolerance,
-                          &progress) ||
+                          &progress, &blas_threads) ||
         !(held = begin_with(&call, capsule, progress)))
         return NULL;
     mxpy_require(&call, is_probability_limit(request.min_probability), "min_probability");
     mxpy_require(&call, !isnan(request.max_time), "max_time");
     mxpy_require(&call, !isinf(min_entropy), "min_entropy");
     mxpy_require(&call, request.settings.tolerance > 0, "tol");
+    mxpy_require(&call, blas_threads > 0 && blas_threads <= 4096, "blas_threads");
+    call.ctx.blas_threads = blas_threads;
     read_bounds(&call, costs, bounds, held->planner.problem.mdp.n_choices, &request);
     read_objective(&call, objective, &request);
     mx_quickest result = {0};

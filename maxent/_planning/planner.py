@@ -10,6 +10,7 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import Floats
+from maxent._planning.blas import one_blas_thread
 from maxent._planning.limits import Limits, Probability, Time
 from maxent._tasks.problem import Problem
 
@@ -61,17 +62,19 @@ class Planner:
     def plan(self, limits: Limits, objective: str, report: Reporter = None) -> _Plan:
         """Run the core. The objective "limits" only decides whether they can be met."""
         costs, bounds = self._bound_rows(limits) if limits.bounds else (_NO_BOUNDS, _NO_BOUNDS)
-        return _core.plan(
-            self._handle,
-            core_probability(limits.min_probability),
-            costs,
-            bounds,
-            core_time(limits.max_time),
-            math.nan if limits.min_entropy is None else limits.min_entropy,
-            objective,
-            limits.tol,
-            report,
-        )
+        with one_blas_thread as spare_threads:
+            return _core.plan(
+                self._handle,
+                core_probability(limits.min_probability),
+                costs,
+                bounds,
+                core_time(limits.max_time),
+                math.nan if limits.min_entropy is None else limits.min_entropy,
+                objective,
+                limits.tol,
+                report,
+                spare_threads,
+            )
 
     def _bound_rows(self, limits: Limits) -> tuple[Floats, Floats]:
         rewards, choices = self.problem.mdp.rewards, self.problem.input_choices

@@ -10,6 +10,7 @@ import numpy as np
 
 from maxent import _core
 from maxent._arrays import Transitions, frozen
+from maxent._planning.blas import one_blas_thread
 from maxent._planning.limits import Limits
 from maxent._planning.planner import Planner, Reporter, core_probability
 from maxent._planning.refusals import probability_error
@@ -28,19 +29,20 @@ def best_rate(
 ) -> _BestRate:
     """Run the core. With `max_lap_time`, a lap ends on each marked transition."""
     has_task = problem.table is not None
-    return _core.best_rate(
-        problem.transitions,
-        problem.initial,
-        problem.verdict,
-        problem.stay_policy,
-        problem.components.start if has_task else None,
-        problem.components.choices if has_task else None,
-        core_probability(limits.min_probability),
-        None if max_lap_time is None else problem.marks,
-        max_lap_time or 0.0,
-        limits.tol,
-        report,
-    )
+    with one_blas_thread:
+        return _core.best_rate(
+            problem.transitions,
+            problem.initial,
+            problem.verdict,
+            problem.stay_policy,
+            problem.components.start if has_task else None,
+            problem.components.choices if has_task else None,
+            core_probability(limits.min_probability),
+            None if max_lap_time is None else problem.marks,
+            max_lap_time or 0.0,
+            limits.tol,
+            report,
+        )
 
 
 def _with_memory(problem: Problem, found: _BestRate) -> Problem:

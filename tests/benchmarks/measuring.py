@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from maxent import _core
+from maxent._planning.blas import one_blas_thread
 from maxent._planning.planner import Planner
 from tests.oracles.convex_linear import limit_region
 from tests.oracles.convex_program import Program
@@ -101,6 +102,13 @@ def _solve_and_look_inside(case):
         return time.perf_counter() - start, solution, inside
 
 
+def _bare_factorisation(planner):
+    """With or without BLAS threads, whichever is quicker."""
+    with one_blas_thread:
+        serial = _core.bare_factorisation(planner._handle)
+    return min(serial, _core.bare_factorisation(planner._handle), key=lambda cost: cost["seconds"])
+
+
 def ours(build, with_floor=False):
     """Like `peer`, this yields when it is ready, when it has solved, and its `Measurement`."""
     case = build()
@@ -115,7 +123,7 @@ def ours(build, with_floor=False):
         "status": solution.status,
         "bound": solution.upper_bound,
         "phases": inside["phases"],
-        "floor": with_floor and _core.bare_factorisation(inside["planner"]._handle),
+        "floor": with_floor and _bare_factorisation(inside["planner"]),
     }
     inside.clear()
     found = Measurement("", seconds, megabytes, solution.iterations, details=details)

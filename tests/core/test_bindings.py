@@ -144,10 +144,10 @@ def test_unaligned_arrays_give_the_same_and_no_argument_changes():
 
 
 def test_a_planner_is_not_entered_twice():
-    name, (made, *limits, _) = next(
+    name, (made, *limits, _, threads) = next(
         call for call in record(SCENARIOS["within_a_time"]) if call.name == "plan"
     )
     planner = made()
     with pytest.raises(RuntimeError, match="already at work"):
-        FUNCTIONS[name](planner, *limits, lambda *_: _core.chances(planner))
+        FUNCTIONS[name](planner, *limits, lambda *_: _core.chances(planner), threads)
     assert _core.chances(planner)["sure"]

@@ -1,6 +1,7 @@
 """The same input gives the same bits: on threads, after a fork, and in other processes."""
 
 import multiprocessing
+import os
 import sys
 import tempfile
 import threading
@@ -92,6 +93,23 @@ def parent_and_child():
 def test_supernodal_solves(ways, blas_threads):
     first, *others = in_child(ways, OPENBLAS_NUM_THREADS=blas_threads)
     assert others == [first] * len(others)
+
+
+def halved_on_any_cores():
+    world = crossing(np.ones((145, 145), bool))
+
+    def job():
+        return bits(maxent.solve(world, "F goal", max_time=450, tol=0.1))
+
+    first, together = job(), all_at_once([job], n_threads=2)
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    return [[first], *together, [job()]]
+
+
+@on_linux
+def test_a_factor_in_halves():
+    first, *others = in_child(halved_on_any_cores, OPENBLAS_NUM_THREADS="2")
+    assert others == [first] * 3
 
 
 def everything_written():

@@ -67,7 +67,9 @@ mx_status mx_cholesky_create(mx_context *ctx, int32_t n, const mx_columns *colum
     self->entries = self->common.lnz;
     self->operations = self->common.fl;
     if (kind == MX_SUPERNODAL)
-        self->runtime = mx_runtime_find(self->operations > BLAS_THREADS_PAY * self->entries);
+        self->openmp = mx_openmp_levels();
+    if (kind == MX_SUPERNODAL && self->operations > BLAS_THREADS_PAY * self->entries)
+        self->blas = mx_blas_threads();
     return mx_check_memory(ctx, mx_cholesky_bytes(self), "the Cholesky factor");
 }
 
@@ -93,9 +95,9 @@ mx_status mx_cholesky_prepare(mx_context *ctx, mx_cholesky *self, int n_threads)
 }
 
 void mx_cholesky_run(mx_cholesky *self) {
-    mx_runtime_serialise(&self->runtime);
+    const int levels = mx_setting_exchange(&self->openmp, 0);
     cholmod_l_factorize(&self->matrix, self->lower, &self->common);
-    mx_runtime_restore(&self->runtime);
+    mx_setting_exchange(&self->openmp, levels);
 }
 
 /* A simplicial factorisation lets negative pivots through, and either kind a NaN. */
@@ -120,6 +122,9 @@ mx_status mx_cholesky_check(mx_context *ctx, const mx_cholesky *self, bool *succ
 
 mx_status mx_cholesky_compute(mx_context *ctx, mx_cholesky *self, bool *succeeded) {
     MX_TRY(mx_cholesky_prepare(ctx, self, 1));
+    const mx_thread_setting blas = ctx->blas_threads > 1 ? self->blas : (mx_thread_setting){0};
+    const int threads = mx_setting_exchange(&blas, ctx->blas_threads);
     mx_cholesky_run(self);
+    mx_setting_exchange(&blas, threads);
     return mx_cholesky_check(ctx, self, succeeded);
 }

@@ -18,7 +18,7 @@ typedef struct {
     double entries, operations;
     double *values; /* of the matrix, for the caller to set */
     cholmod_factor *lower;
-    mx_runtime runtime;
+    mx_thread_setting openmp, blas; /* the second only where the factor is dense enough for it */
     cholmod_sparse matrix;
     cholmod_common common;
 } mx_cholesky;
@@ -30,7 +30,7 @@ mx_status mx_cholesky_create(mx_context *ctx, int32_t n, const mx_columns *colum
 /* Of the factor and CHOLMOD's work space. */
 double mx_cholesky_bytes(const mx_cholesky *cholesky);
 
-/* The three parts of mx_cholesky_compute. The second needs no context, so any thread can run it. */
+/* mx_cholesky_compute in three parts. The second needs no context, so any thread can run it. */
 mx_status mx_cholesky_prepare(mx_context *ctx, mx_cholesky *cholesky, int n_threads);
 void mx_cholesky_run(mx_cholesky *cholesky);
 mx_status mx_cholesky_check(mx_context *ctx, const mx_cholesky *cholesky, bool *succeeded);

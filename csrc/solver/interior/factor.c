@@ -129,7 +129,7 @@ mx_status mx_factor_time(mx_context *ctx, mx_factor *self, mx_factor_cost *cost)
         memcpy(whole->values, self->values, whole->matrix.nzmax * sizeof(double));
     }
     *cost = (mx_factor_cost){INFINITY, whole->entries, whole->operations};
-    for (int round = 0; round < 4; round++) {
+    for (int round = 0; round < 3; round++) {
         bool succeeded;
         const double start = mx_seconds();
         MX_TRY(mx_cholesky_compute(ctx, whole, &succeeded));

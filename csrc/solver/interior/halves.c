@@ -22,7 +22,6 @@ struct mx_halves {
     mx_cholesky *border;
     int32_t *in_order; /* [n_border]: 0, 1, ... */
     double *work;
-    mx_runtime runtime;
     /* For the jobs of the present call. */
     const double *values;
     const int32_t *order;
@@ -66,7 +65,6 @@ mx_status mx_halves_create(mx_context *ctx, int32_t n, const mx_columns *whole,
     mx_halves *self = *halves = MX_NEW(ctx, mx_halves, 1);
     MX_TRY(mx_allocated(ctx));
     *self = (mx_halves){.whole = *whole, .n = n, .n_border = n - size[0] - size[1]};
-    self->runtime = mx_runtime_find(false);
     double bytes = 0;
     for (int i = 0; i < 2; i++) {
         self->half[i] = (half){.both = self, .first = i * size[0], .size = size[i]};
@@ -80,9 +78,7 @@ mx_status mx_halves_create(mx_context *ctx, int32_t n, const mx_columns *whole,
     MX_TRY(mx_columns_create_dense(ctx, self->n_border, &dense));
     for (int32_t j = 0; j < self->n_border; j++)
         self->in_order[j] = j;
-    MX_TRY(mx_cholesky_create(ctx, self->n_border, &dense, MX_SUPERNODAL, &self->border));
-    self->border->runtime = self->runtime;
-    return MX_OK;
+    return mx_cholesky_create(ctx, self->n_border, &dense, MX_SUPERNODAL, &self->border);
 }
 
 static void square_border(half *part) {
@@ -129,9 +125,10 @@ mx_status mx_halves_compute(mx_context *ctx, mx_halves *self, const double *valu
     self->values = values;
     for (int i = 0; i < 2; i++)
         MX_TRY(mx_cholesky_prepare(ctx, self->half[i].cholesky, 2));
-    mx_runtime_serialise(&self->runtime);
+    /* Older OpenMP runtimes share this setting between threads, so it must outlast both jobs. */
+    const int levels = mx_setting_exchange(&self->border->openmp, 0);
     mx_run_pair(factor_half, &self->half[0], &self->half[1]);
-    mx_runtime_restore(&self->runtime);
+    mx_setting_exchange(&self->border->openmp, levels);
     *succeeded = true;
     for (int i = 0; *succeeded && i < 2; i++)
         MX_TRY(mx_cholesky_check(ctx, self->half[i].cholesky, succeeded));

@@ -14,10 +14,10 @@ typedef struct {
     double entropy;
     double complementarity; /* x . z + s . w */
     double infeasibility;   /* the flow and row residuals, priced in entropy */
-    double rho, shift;      /* regularisation, which adapts; 0 for a new start */
-    bool bold;              /* the caller's choice: see stride.h */
+    mx_terms terms;    /* with the rows added to its slack: the certificate's, which z tracks */
+    double rho, shift; /* regularisation, which adapts; 0 for a new start */
+    bool bold;         /* the caller's choice: see stride.h */
     /* The rest is private. */
-    mx_terms terms; /* its slack gets the rows too: that of the certificate, which z tracks */
     mx_point step;
     mx_stride stride;
     mx_directions directions;

@@ -4,8 +4,8 @@
 #include <dlfcn.h>
 #include <string.h>
 
-static mx_thread_setting find(const char *getter, const char *setter, int serial) {
-    mx_thread_setting setting = {.serial = serial};
+static mx_thread_setting find(const char *getter, const char *setter) {
+    mx_thread_setting setting = {0};
     void *get = dlsym(RTLD_DEFAULT, getter), *set = dlsym(RTLD_DEFAULT, setter);
     if (get && set) {
         memcpy(&setting.get, &get, sizeof get);
@@ -14,31 +14,17 @@ static mx_thread_setting find(const char *getter, const char *setter, int serial
     return setting;
 }
 
-mx_runtime mx_runtime_find(bool keep_blas_threads) {
-    mx_runtime runtime = {.openmp =
-                              find("omp_get_max_active_levels", "omp_set_max_active_levels", 0)};
-    if (!keep_blas_threads)
-        runtime.blas = find("openblas_get_num_threads", "openblas_set_num_threads", 1);
-    return runtime;
+mx_thread_setting mx_openmp_levels(void) {
+    return find("omp_get_max_active_levels", "omp_set_max_active_levels");
 }
 
-static void serialise(mx_thread_setting *setting) {
-    setting->before = setting->get ? setting->get() : setting->serial;
-    if (setting->before > setting->serial)
-        setting->set(setting->serial);
+mx_thread_setting mx_blas_threads(void) {
+    return find("openblas_get_num_threads", "openblas_set_num_threads");
 }
 
-static void restore(const mx_thread_setting *setting) {
-    if (setting->before > setting->serial)
-        setting->set(setting->before);
-}
-
-void mx_runtime_serialise(mx_runtime *runtime) {
-    serialise(&runtime->openmp);
-    serialise(&runtime->blas);
-}
-
-void mx_runtime_restore(const mx_runtime *runtime) {
-    restore(&runtime->blas);
-    restore(&runtime->openmp);
+int mx_setting_exchange(const mx_thread_setting *setting, int value) {
+    const int before = setting->get ? setting->get() : value;
+    if (before != value)
+        setting->set(value);
+    return before;
 }

@@ -1,31 +1,21 @@
-/* Keeps the libraries under CHOLMOD from starting threads that cost more than they gain.
- *
- * CHOLMOD opens OpenMP regions for tiny loops, which take a third of its time and do not survive a
- * fork. OpenBLAS's threads wait for each other by spinning, so on a busy machine they can make a
- * factorisation a hundred times slower. We link neither, so we look for what CHOLMOD brought. */
+/* The threads of the libraries under CHOLMOD. We link neither, so we look for what it brought. */
 #ifndef MX_SOLVER_INTERIOR_RUNTIME_H
 #define MX_SOLVER_INTERIOR_RUNTIME_H
 
-#include <stdbool.h>
-
+/* All zeros, as for a library that is absent, does nothing. */
 typedef struct {
     int (*get)(void);
     void (*set)(int);
-    int serial; /* the value that means no threads */
-    int before;
 } mx_thread_setting;
 
-/* All zeros is valid, and does nothing. */
-typedef struct {
-    mx_thread_setting openmp, blas;
-} mx_runtime;
+/* How deep OpenMP regions may nest. CHOLMOD opens them for tiny loops, which take a third of its
+ * time and do not survive a fork, so it runs with 0. */
+mx_thread_setting mx_openmp_levels(void);
 
-mx_runtime mx_runtime_find(bool keep_blas_threads);
+/* OpenBLAS's number of threads, which is one setting for the whole process. */
+mx_thread_setting mx_blas_threads(void);
 
-/* OpenBLAS has one setting for the process. A caller that finds it serial already leaves it alone,
- * so however calls overlap, it ends as it began. */
-void mx_runtime_serialise(mx_runtime *runtime);
-
-void mx_runtime_restore(const mx_runtime *runtime);
+/* Returns the value before. */
+int mx_setting_exchange(const mx_thread_setting *setting, int value);
 
 #endif

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from maxent._errors import InfeasibleError, MaxentError, UnboundedError
 from maxent._models.mdp import MDP
+from maxent._planning.blas import one_blas_thread
 from maxent._planning.planner import Planner, Reporter
 from maxent._planning.solve import solve_with
-from maxent._planning.sweep.blas import one_blas_thread
 from maxent._planning.sweep.grid import Point
 from maxent._results.sweep import Outcome, outcome_of
 from maxent._tasks.problem import Problem, build_problem

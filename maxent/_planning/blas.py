@@ -1,8 +1,13 @@
-"""Keeps CHOLMOD's BLAS to one thread while a sweep's own workers fill the cores."""
+"""Keeps CHOLMOD's BLAS to one thread during a solve.
+
+OpenBLAS's threads gain nothing on a sparse factor. They wait for each other by spinning, so on a
+busy machine they can make it a hundred times slower.
+"""
 
 from __future__ import annotations
 
 import ctypes
+import os
 import threading
 from functools import cache
 
@@ -23,18 +28,24 @@ class _OneThread:
         self._lock = threading.Lock()
         self._users = 0
         self._before = 1
+        os.register_at_fork(after_in_child=self._renew_lock)
 
-    def __enter__(self) -> None:
+    def _renew_lock(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> int:
+        """How many threads a dense factor may take all the same: one, unless the user is alone."""
         with self._lock:
             if self._users == 0 and (library := openblas()) is not None:
                 self._before = library.openblas_get_num_threads()
                 library.openblas_set_num_threads(1)
             self._users += 1
+            return self._before if self._users == 1 else 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
-            if self._users == 0 and self._before > 1 and (library := openblas()) is not None:
+            if self._users == 0 and (library := openblas()) is not None:
                 library.openblas_set_num_threads(self._before)
 
 

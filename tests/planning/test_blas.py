@@ -1,0 +1,59 @@
+"""Solves keep OpenBLAS to one thread, and only for their own duration."""
+
+import pytest
+
+import maxent
+from maxent._planning.blas import one_blas_thread, openblas
+from maxent._planning.sweep import job
+from tests.planning import worlds
+from tests.support import REACH_AVOID
+
+
+@pytest.fixture
+def threads():
+    """Reads the setting, which starts at 2 and must end there."""
+    library = openblas()
+    if library is None:
+        pytest.skip("CHOLMOD uses another BLAS here")
+    before = library.openblas_get_num_threads()
+    library.openblas_set_num_threads(2)
+    yield library.openblas_get_num_threads
+    after = library.openblas_get_num_threads()
+    library.openblas_set_num_threads(before)
+    assert after == 2
+
+
+def test_points_of_a_sweep(threads, monkeypatch):
+    seen, solve_with = [], job.solve_with
+
+    def spy(*arguments):
+        seen.append(threads())
+        return solve_with(*arguments)
+
+    monkeypatch.setattr(job, "solve_with", spy)
+    maxent.sweep(worlds.grid_a(), REACH_AVOID, max_time=[20, 30, 40, 50], workers=2)
+    assert seen == [1] * 4
+
+
+@pytest.mark.parametrize("limits", [{"max_time": 30}, {"objective": "rate"}])
+def test_a_single_solve(threads, limits):
+    seen, world = set(), worlds.grid_a(absorbing=())
+    maxent.solve(world, "F T", progress=lambda *_: seen.add(threads()), **limits)
+    assert seen == {1}
+
+
+def test_a_dense_factor_gives_its_threads_back(threads):
+    seen, model = set(), worlds.paper_random_mdp(1600)
+    maxent.solve(model, max_time=900, tol=0.3, progress=lambda *_: seen.add(threads()))
+    assert seen == {1}
+
+
+def test_only_a_solve_that_is_alone_has_threads_to_spare(threads):
+    with one_blas_thread as first, one_blas_thread as second:
+        assert (first, second, threads()) == (2, 1, 1)
+
+
+def test_a_solve_that_is_stopped_restores_the_setting(threads):
+    with pytest.raises(ZeroDivisionError):
+        maxent.solve(worlds.grid_a(), REACH_AVOID, max_time=30, progress=lambda *_: 1 / 0)
+    assert threads() == 2
