@@ -15,9 +15,10 @@ static int32_t count_edges(const mx_flow *flow, int32_t s) {
     return flow->edges.start[s + 1] - flow->edges.start[s];
 }
 
+/* The first state fills the spare lanes too. */
 static void join(const mx_flow *flow, int32_t s, int32_t n_neighbours, mx_batch *batch) {
-    for (int lane = batch->n_states; lane < (batch->n_states ? batch->n_states + 1 : MX_LANES);
-         lane++) {
+    const int end = batch->n_states == 0 ? MX_LANES : batch->n_states + 1;
+    for (int lane = batch->n_states; lane < end; lane++) {
         batch->state[lane] = s;
         batch->first_choice[lane] = flow->offsets[s];
     }

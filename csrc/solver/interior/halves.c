@@ -106,7 +106,8 @@ static void factor_half(void *data) {
     memcpy(values + n_own, both->values + border,
            (size_t)(start[both->n] - border) * sizeof *values);
     mx_cholesky_run(part->cholesky);
-    square_border(part);
+    if (part->cholesky->common.status >= CHOLMOD_OK)
+        square_border(part);
 }
 
 static void form_complement(mx_halves *self) {

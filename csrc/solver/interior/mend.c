@@ -80,9 +80,11 @@ static violations check_state(mender *self, int32_t s) {
  * a successor. Where they do its steps are too short, so `haste` lengthens them. */
 static void refit_shares(mender *self, int32_t s, double violation, double haste) {
     const mx_flow *flow = self->flow;
+    /* Keeps the weights from underflowing over many refits. */
+    const double scale = 1 / mx_flow_through(flow, self->weights, s);
     for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
         const double behind = haste * (self->slack[c] + violation);
-        self->weights[c] *= exp(behind < 10 ? -behind : -10);
+        self->weights[c] *= scale * exp(behind < 10 ? -behind : -10);
         self->work += WORK_OF_A_REFIT;
     }
     mx_flow_state_shares(flow, self->weights, s, self->amount, self->log_share);
