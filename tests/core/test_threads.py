@@ -107,6 +107,7 @@ def halved_on_any_cores():
 
 
 @on_linux
+@pytest.mark.unsanitized
 def test_a_factor_in_halves():
     first, *others = in_child(halved_on_any_cores, OPENBLAS_NUM_THREADS="2")
     assert others == [first] * 3

@@ -105,7 +105,19 @@ static mx_status optimise(mx_context *ctx, circulation *self, uint8_t verdict,
     return MX_OK;
 }
 
-/* On the face of the shortest lap every circulation has that lap, so the parts need no limit. */
+/* On the face of the shortest lap every circulation has that lap, so the parts need no limit. That
+ * fails where some ties are inexact, and then they keep one, eased by half its tolerance. */
+static mx_circuit_request request_for_parts(const circulation *self,
+                                            const mx_circuit_request *request) {
+    const mx_limit *rows = self->presolved.polytope.rows;
+    if (request->eased || !mx_limit_binds(&rows[N_ROWS + LAP_ROW]))
+        return (mx_circuit_request){.settings = request->settings};
+    mx_circuit_request eased = *request;
+    eased.max_lap_time = lap_scale(request) / -rows[LAP_ROW].bound * (1 + MX_LIMIT_TOLERANCE / 2);
+    eased.eased = true;
+    return eased;
+}
+
 static mx_status add_parts(mx_context *ctx, const mx_cutter *cutter, const circulation *self,
                            uint8_t verdict, const mx_circuit_request *request,
                            mx_circuits *circuits) {
@@ -113,14 +125,15 @@ static mx_status add_parts(mx_context *ctx, const mx_cutter *cutter, const circu
     MX_TRY(mx_sets_of_end_components(ctx, &self->mdp, self->region.allowed, &parts));
     for (int32_t i = 0; i < parts.start[parts.count]; i++)
         parts.choices[i] = self->choices[parts.choices[i]];
-    const mx_circuit_request unlimited = {.settings = request->settings};
+    const mx_circuit_request each = request_for_parts(self, request);
+    const int32_t first = circuits->sets.count;
     for (int32_t k = 0; k < parts.count; k++) {
         double too_long;
-        MX_TRY(mx_circuits_add(ctx, cutter, mx_sets_get(&parts, k), verdict, &unlimited, circuits,
+        MX_TRY(mx_circuits_add(ctx, cutter, mx_sets_get(&parts, k), verdict, &each, circuits,
                                &too_long));
-        if (self->presolved.findings[LAP_ROW].cut)
-            circuits->items[circuits->sets.count - 1].price = INFINITY;
     }
+    for (int32_t i = first; self->presolved.findings[LAP_ROW].cut && i < circuits->sets.count; i++)
+        circuits->items[i].price = INFINITY;
     return MX_OK;
 }
 

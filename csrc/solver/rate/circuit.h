@@ -9,6 +9,7 @@ typedef struct {
     const double *laps; /* [n_choices]: the chance that a choice ends a lap; NULL for no limit */
     double max_lap_time;
     mx_settings settings;
+    bool eased; /* the limit has been eased once already */
 } mx_circuit_request;
 
 /* Places where a run can stay for ever, each with its best policy. The arrays belong to the
