@@ -12,6 +12,9 @@ void mx_add_scaled(double *y, double factor, const double *x, int64_t count);
 /* The largest |part| / whole, or 0, for positive wholes. Infinite if any is NaN. */
 double mx_largest_share(const double *part, const double *whole, int64_t count);
 
+/* The logarithm of a larger share is accurate only from the sum of the others. */
+#define MX_NEARLY_CERTAIN 0.99
+
 /* Replaces positive, normal numbers with their natural logarithms, to about two ulps. */
 void mx_logarithms(double *values, int64_t count);
 

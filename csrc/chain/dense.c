@@ -10,7 +10,6 @@
 #include "base/simd.h"
 
 enum {
-    LANES = 4,
     TILE_ROWS = 4,
     TILE_VECTORS = 3,
     STRIP = 4,         /* pivots that are eliminated one by one */
@@ -33,7 +32,7 @@ MX_INLINE int64_t least(int64_t a, int64_t b) {
 
 /* From `begin` through the column of what leaves, in whole vectors. */
 MX_INLINE range columns_from(front f, int64_t begin) {
-    return (range){begin, begin + ((f.size + LANES - begin) & -LANES)};
+    return (range){begin, begin + ((f.size + MX_LANES - begin) & -MX_LANES)};
 }
 
 MX_INLINE void update_tile(front f, range pivots, int64_t row, int rows, int64_t column,
@@ -56,9 +55,9 @@ MX_INLINE void update_tile(front f, range pivots, int64_t row, int rows, int64_t
 
 MX_INLINE void update_band(front f, range pivots, int64_t row, int rows, range columns) {
     int64_t j = columns.begin;
-    for (; j + TILE_VECTORS * LANES <= columns.end; j += TILE_VECTORS * LANES)
+    for (; j + TILE_VECTORS * MX_LANES <= columns.end; j += TILE_VECTORS * MX_LANES)
         update_tile(f, pivots, row, rows, j, TILE_VECTORS);
-    for (; j + LANES <= columns.end; j += LANES)
+    for (; j + MX_LANES <= columns.end; j += MX_LANES)
         update_tile(f, pivots, row, rows, j, 1);
     for (; j < columns.end; j++)
         for (int64_t k = pivots.begin; k < pivots.end; k++)
@@ -89,11 +88,11 @@ MX_INLINE double scale_pivot_row(front f, int64_t k) {
     double *row = f.at + k * f.stride;
     const range columns = columns_from(f, k + 1);
     mx_lanes sum = {0};
-    for (int64_t j = columns.begin; j < columns.end; j += LANES)
+    for (int64_t j = columns.begin; j < columns.end; j += MX_LANES)
         sum += *(mx_lanes *)(row + j);
     const double pivot = row[k] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
     if (pivot >= DBL_MIN)
-        for (int64_t j = columns.begin; j < columns.end; j += LANES)
+        for (int64_t j = columns.begin; j < columns.end; j += MX_LANES)
             *(mx_lanes *)(row + j) /= pivot;
     return pivot;
 }

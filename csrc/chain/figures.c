@@ -3,13 +3,14 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "chain/elimination.h"
 
 double mx_entropy(const double *probability, int32_t count) {
     static const double BITS_PER_NAT = 1.4426950408889634;
     double nats = 0, rest = 0, dominant = 0;
     for (int32_t i = 0; i < count; i++) {
-        if (probability[i] > 0.99) {
+        if (probability[i] > MX_NEARLY_CERTAIN) {
             dominant = probability[i];
         } else if (probability[i] > 0) {
             nats -= probability[i] * log(probability[i]);

@@ -120,8 +120,8 @@ static void record_limits(const attempt *self, mx_plan *plan) {
     int32_t last = 0;
     for (int32_t r = 0; r <= self->time_row; r++) {
         plan->totals[r] = presolved->polytope.rows[r].bound;
-        plan->conflict[r] =
-            presolved->findings[r].conflict || presolved->findings[presolved->n_given + r].conflict;
+        plan->conflict[r] = presolved->findings[r].conflict ||
+                            presolved->findings[mx_guard_row(presolved, r)].conflict;
         last = plan->conflict[r] ? r : last;
     }
     plan->totals[self->time_row] = self->time_limit;

@@ -9,11 +9,6 @@ static const double NO_ROOM = 1e-12;
 static const double TIE = 1e-11;
 static const double NO_MULTIPLIER = 1e-10;
 
-/* The spare row that guards the ties on the face of given row `r`. */
-static int32_t guard_of(const mx_presolved *self, int32_t r) {
-    return self->n_given + r;
-}
-
 static mx_status record_reduced_costs(mx_context *ctx, const mx_polytope *polytope,
                                       mx_finding *finding) {
     const mx_region *region = polytope->region;
@@ -71,7 +66,8 @@ static mx_status move_to_face(mx_context *ctx, mx_presolved *self, int32_t r, do
     if (keep_ties(polytope, flow, finding) && r < self->n_given) {
         const double allowance = MX_LIMIT_TOLERANCE / 100 * fmax(1, fabs(value)) +
                                  mx_dot(flow, finding->reduced, n_choices);
-        polytope->rows[guard_of(self, r)] = (mx_limit){finding->reduced, allowance, MX_ROW_AT_MOST};
+        polytope->rows[mx_guard_row(self, r)] =
+            (mx_limit){finding->reduced, allowance, MX_ROW_AT_MOST};
     }
     finding->reduced = NULL;
     mx_free(ctx, flow);

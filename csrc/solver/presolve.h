@@ -38,6 +38,11 @@ typedef struct {
     double least_total;
 } mx_presolved;
 
+/* The spare row that guards the ties on the face of given row `r`. */
+static inline int32_t mx_guard_row(const mx_presolved *presolved, int32_t r) {
+    return presolved->n_given + r;
+}
+
 /* Prunes `region` and changes it and `route` further. Copies the rows, but not their costs.
  * On success the polytope's columns can be mixed to meet every row. */
 mx_status mx_presolve(mx_context *ctx, mx_region *region, mx_route *route, const mx_limit *rows,

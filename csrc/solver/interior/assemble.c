@@ -101,7 +101,7 @@ MX_INLINE void assemble_batch(const mx_batch *batch, const int k, mx_newton *sel
     for (int i = 0; i < mx_packed(k, 0); i++)
         batch->factor[i] = factor[i];
     form_rows(batch, k, factor, self->scratch);
-    if (self->dense)
+    if (mx_factor_is_dense(self->factor))
         add_as_squares(self, batch, self->scratch);
     else
         add_as_entries(self, batch, k, factor, self->scratch);

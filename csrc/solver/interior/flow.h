@@ -8,9 +8,6 @@
 /* Keeps logarithms and reciprocals finite. */
 #define MX_LEAST_SHARE 1e-300
 
-/* The logarithm of a larger share is accurate only from the sum of the others. */
-#define MX_NEARLY_CERTAIN 0.99
-
 /* What a state's entropy is about: its successors, or the choices themselves. */
 typedef struct {
     const int32_t *start;      /* [n_states + 1]: the outcomes of each state */

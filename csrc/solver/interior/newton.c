@@ -47,11 +47,12 @@ static void list_members(const mx_newton *self, int32_t n_blocks, int64_t *start
 
 /* The rows of the largest batch, and its entries. */
 static int64_t scratch_size(const mx_newton *self) {
+    const bool dense = mx_factor_is_dense(self->factor);
     int64_t most = 0;
     for (int32_t b = 0; b < self->batches.count; b++) {
         const mx_batch *batch = &self->batches.batch[b];
         const int64_t m = 1 + batch->n_neighbours;
-        const int64_t size = m * batch->n_choices + (self->dense ? 0 : m * (m + 1) / 2);
+        const int64_t size = m * batch->n_choices + (dense ? 0 : m * (m + 1) / 2);
         most = size > most ? size : most;
     }
     return most;
@@ -73,7 +74,6 @@ mx_status mx_newton_create(mx_context *ctx, const mx_flow *flow, mx_newton *self
     list_members(self, (int32_t)total.blocks, start, members, late);
     const mx_block_pattern pattern = {self->n_rows, (int32_t)total.blocks, start, members, late};
     MX_TRY(mx_factor_create(ctx, &pattern, &self->factor));
-    self->dense = mx_factor_is_dense(self->factor);
     self->scratch = MX_NEW(ctx, mx_lanes, scratch_size(self));
     return mx_allocated(ctx);
 }

@@ -21,7 +21,6 @@ typedef struct {
     mx_batches batches;
     mx_wide_place *wide; /* [batches.n_wide] */
     mx_factor *factor;
-    bool dense;
     int32_t n_rows;              /* of the matrix */
     mx_lanes *scratch;           /* for the largest batch */
     double *rows[MX_MOST_SIDES]; /* [n_rows + 1] each */

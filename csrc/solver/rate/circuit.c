@@ -110,7 +110,7 @@ static mx_status optimise(mx_context *ctx, circulation *self, uint8_t verdict,
 static mx_circuit_request request_for_parts(const circulation *self,
                                             const mx_circuit_request *request) {
     const mx_limit *rows = self->presolved.polytope.rows;
-    if (request->eased || !mx_limit_binds(&rows[N_ROWS + LAP_ROW]))
+    if (request->eased || !mx_limit_binds(&rows[mx_guard_row(&self->presolved, LAP_ROW)]))
         return (mx_circuit_request){.settings = request->settings};
     mx_circuit_request eased = *request;
     eased.max_lap_time = lap_scale(request) / -rows[LAP_ROW].bound * (1 + MX_LIMIT_TOLERANCE / 2);
