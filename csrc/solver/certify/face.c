@@ -34,7 +34,7 @@ static double weight_of(const mx_linear_proof *proof, int32_t r) {
 /* Sets `cost` and `size` ([n_choices], zeroed) to the sum of the rows in the proof. Returns the sum
  * of their bounds, but for its own. */
 static mx_twofold combine_rows(const mx_face *self, const mx_linear_proof *proof, double *cost,
-                               double *size, bool *holds) {
+                               double *size, bool *valid) {
     mx_twofold bounds = {0};
     for (int32_t r = 0; r < self->n_rows; r++) {
         const mx_constraint *row = &self->rows[r];
@@ -47,7 +47,7 @@ static mx_twofold combine_rows(const mx_face *self, const mx_linear_proof *proof
         }
         if (r == proof->row)
             continue;
-        *holds &= row->role == MX_ROW_EQUAL || (row->role == MX_ROW_AT_MOST && weight > 0);
+        *valid &= row->role == MX_ROW_EQUAL || (row->role == MX_ROW_AT_MOST && weight > 0);
         mx_twofold_add_product(&bounds, weight, row->bound);
     }
     return bounds;
@@ -62,10 +62,11 @@ mx_status mx_face_check(mx_context *ctx, const mx_face *self, const mx_linear_pr
     MX_TRY(mx_allocated(ctx));
     double *size = cost + mdp->n_choices;
     *check = (mx_linear_check){.holds = true};
-    mx_twofold room = combine_rows(self, proof, cost, size, &check->holds);
+    bool valid = true; /* in all but its reduced costs */
+    mx_twofold room = combine_rows(self, proof, cost, size, &valid);
     for (int32_t s = 0; s < mdp->n_states; s++) {
         const double start = region->initial ? region->initial[s] : 0, level = proof->value.high[s];
-        check->holds &= mx_region_has(region, s) || (level == 0 && proof->value.low[s] == 0);
+        valid &= mx_region_has(region, s) || (level == 0 && proof->value.low[s] == 0);
         if (start > 0) {
             mx_twofold_add_product(&room, -start, level);
             room.low -= start * proof->value.low[s];
@@ -81,6 +82,8 @@ mx_status mx_face_check(mx_context *ctx, const mx_face *self, const mx_linear_pr
             check->deficit = fmax(check->deficit, -reduced[c] / (duration ? duration[c] : 1));
         }
     }
+    check->holds &= valid;
+    check->deficit = valid ? check->deficit : INFINITY;
     check->least = -mx_twofold_value(room);
     const double bound = self->rows[proof->row].bound;
     mx_twofold_add(&room, proof->sign * bound);
@@ -214,14 +217,16 @@ mx_status mx_face_conclude(mx_context *ctx, mx_face *self, const mx_linear_proof
     }
     forget_slight_multipliers(self, proof, size);
     const double tolerance = mx_limit_tolerance(bound);
+    /* A cost that is itself rounding fails beside its own size, yet may be nothing in all. */
+    const double unseen = check.deficit * self->most_time;
     if (check.room < -tolerance) {
         *conclusion = MX_FOUND_CONFLICT;
-        self->proved &= check.holds || check.room + check.deficit * self->most_time < -tolerance;
+        self->proved &= check.holds || check.room + unseen < -tolerance;
         record_conflict(self, proof->row);
         return MX_OK;
     }
     *conclusion = MX_FOUND_EXTREME;
-    self->proved &= check.holds;
+    self->proved &= check.holds || unseen <= fmin(UNSEEN_GAIN * size, NO_FLOW * least_dropped);
     return move_to_face(ctx, self, proof);
 }
 

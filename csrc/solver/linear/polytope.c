@@ -234,6 +234,8 @@ static double toll_for_gains_left(const mx_polytope *polytope) {
     const mx_costs *costs = &polytope->costs;
     double least_size = INFINITY;
     bool holds = true;
+    if (memcmp(costs->cost, costs->cost_size, (size_t)region->mdp->n_choices * sizeof(double)) == 0)
+        return 0; /* no cost is negative, so no loop gains */
     for (int32_t i = 0; i < region->n_states; i++) {
         const int32_t s = region->states[i];
         for (int32_t c = region->mdp->offsets[s]; c < region->mdp->offsets[s + 1]; c++) {
@@ -257,7 +259,7 @@ static mx_status generate_columns(mx_context *ctx, mx_polytope *polytope, const 
     bool gain_left;
     do {
         MX_TRY(generate_column(ctx, polytope, weight, toll, enough, &outcome));
-        gain_left = toll == 0 && outcome == MX_IMPROVED_TO_OPTIMUM && !polytope->region->initial &&
+        gain_left = toll == 0 && outcome == MX_IMPROVED_TO_OPTIMUM &&
                     (toll = toll_for_gains_left(polytope)) > 0;
         if (!gain_left)
             toll = TOLL_GROWTH * (toll + fabs(cost_of_last_column(polytope)));
