@@ -120,9 +120,9 @@ mx_status mx_elimination_factor_leaking(mx_context *ctx, mx_elimination *self,
     *transient = sum_exits(self, probability, leak);
     MX_TRY(mx_lu_compute(ctx, &self->factor, probability, self->leaving, transient));
     for (const mx_part *part = layout->parts; part < layout->parts + layout->n_parts; part++)
-        if (part->iterative && *transient)
-            MX_TRY(mx_iterative_prepare(ctx, part->iterative, probability,
-                                        self->leaving + part->begin, transient));
+        if (part->iterative)
+            *transient &=
+                mx_iterative_prepare(part->iterative, probability, self->leaving + part->begin);
     return mx_tick(ctx, layout->graph.n_nodes);
 }
 

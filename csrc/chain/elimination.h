@@ -41,7 +41,7 @@ static inline mx_status mx_elimination_create(mx_context *ctx, const mx_graph *g
  * Loops are not read: a state keeps whatever does not leave it. Each state also loses its share
  * `leak` ([n_nodes], or NULL) of the runs in it, which may be negative unless it iterates.
  * `*transient` becomes false, and the factors unusable, if from some state the run never ends, to
- * the range of a double, or for the reason that mx_elimination_failure gives. */
+ * the range of a double. In a component that iterates, only a solve may find that out. */
 mx_status mx_elimination_factor_leaking(mx_context *ctx, mx_elimination *elimination,
                                         const double *probability, const double *leak,
                                         bool *transient);
@@ -70,5 +70,10 @@ int32_t mx_elimination_acyclic(const mx_elimination *elimination, int32_t *nodes
 /* The stationary distribution ([n_nodes]) of a strongly connected chain that nothing leaves. */
 mx_status mx_stationary(mx_context *ctx, const mx_graph *graph, const double *probability,
                         double *distribution);
+
+/* A state that such a chain visits often: a guess, from a few steps of runs that start everywhere.
+ */
+mx_status mx_busy_state(mx_context *ctx, const mx_graph *graph, const double *probability,
+                        int32_t *state);
 
 #endif

@@ -146,44 +146,40 @@ static mx_status fall_back(mx_context *ctx, mx_iterative *self, bool *transient)
     return MX_OK;
 }
 
-/* A solve may take as long as the elimination would. */
-static void allow_sweeps(mx_iterative *self) {
-    self->prover.sweeps = fmax(self->fill.eliminating / self->fill.sweeping, LEAST_SWEEPS);
+bool mx_iterative_prepare(mx_iterative *self, const double *probability, const double *leaving) {
+    self->leaving = leaving;
+    self->transposed = self->timed = self->factored = self->failed = false;
+    return write_weights(self, probability);
 }
 
-mx_status mx_iterative_prepare(mx_context *ctx, mx_iterative *self, const double *probability,
-                               const double *leaving, bool *transient) {
-    self->leaving = leaving;
-    self->transposed = self->factored = self->failed = false;
-    if (!(*transient = write_weights(self, probability)))
+/* It may take as long as the elimination would. */
+static mx_status iterate(mx_context *ctx, mx_iterative *self, mx_side side, double roughness,
+                         double accuracy, double *vector, bool *solved) {
+    const mx_equations *equations = &self->equations[side];
+    mx_prover *prover = &self->prover;
+    if (side == MX_VISITS && !self->transposed)
+        transpose(self);
+    prover->sweeps = fmax(self->fill.eliminating / self->fill.sweeping, LEAST_SWEEPS);
+    if (roughness > 0)
+        MX_TRY(mx_solve_roughly(ctx, prover, equations, roughness, vector, solved));
+    if (!*solved && side == MX_VALUES && !self->timed)
+        MX_TRY(mx_prove_time(ctx, prover, equations, &self->timed));
+    if (*solved || (side == MX_VALUES && !self->timed))
         return MX_OK;
-    allow_sweeps(self);
-    bool proved = false;
-    if (self->fill.eliminating > self->fill.iterating)
-        MX_TRY(mx_prove_time(ctx, &self->prover, &self->equations[MX_VALUES], &proved));
-    return proved ? MX_OK : fall_back(ctx, self, transient);
+    return mx_solve_with_proof(ctx, prover, equations, side == MX_VALUES, accuracy, vector, solved);
 }
 
 mx_status mx_iterative_solve(mx_context *ctx, mx_iterative *self, mx_side side, double roughness,
                              double accuracy, double *vector) {
-    const mx_equations *equations = &self->equations[side];
-    bool solved = false, usable = isfinite(mx_dot(vector, self->prover.ones, equations->n));
-    if (!self->factored && usable) {
-        if (side == MX_VISITS && !self->transposed)
-            transpose(self);
-        allow_sweeps(self);
-        self->error = INFINITY;
-        if (roughness > 0)
-            MX_TRY(mx_solve_roughly(ctx, &self->prover, equations, roughness, vector, &solved));
-        if (!solved)
-            MX_TRY(mx_solve_with_proof(ctx, &self->prover, equations, side == MX_VALUES, accuracy,
-                                       vector, &self->error));
-        if (solved || self->error <= accuracy)
-            return MX_OK;
+    const int32_t n = self->equations[side].n;
+    bool solved = false, usable = !self->failed && isfinite(mx_dot(vector, self->prover.ones, n));
+    if (usable && !self->factored && self->fill.eliminating > self->fill.iterating)
+        MX_TRY(iterate(ctx, self, side, roughness, accuracy, vector, &solved));
+    if (solved)
+        return MX_OK;
+    if (usable && !self->factored)
         MX_TRY(fall_back(ctx, self, &usable));
-    }
-    self->error = usable ? 0 : INFINITY;
-    for (int32_t i = 0; !usable && i < equations->n; i++)
+    for (int32_t i = 0; !usable && i < n; i++)
         vector[i] = NAN;
     return usable ? mx_elimination_solve(ctx, self->exact, side, &vector, 1, 0) : MX_OK;
 }

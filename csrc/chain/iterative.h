@@ -12,7 +12,7 @@ struct mx_iterative {
     bool transposed;           /* the equations of the visits are up to date */
     const double *leaving;
     mx_fill fill;
-    double error; /* of the last solve */
+    bool timed; /* the prover has its gauge of the time */
     /* The fall-back, which is made when it is first needed. */
     mx_context store;
     mx_elimination *exact;
@@ -31,9 +31,10 @@ mx_status mx_iterative_consider(mx_context *ctx, const mx_layout *layout, mx_par
 mx_status mx_iterative_reconsider(mx_context *ctx, mx_layout *layout, mx_part *part,
                                   const int32_t *deep, bool fits);
 
-/* Keeps `leaving`, which is by the part's places. */
-mx_status mx_iterative_prepare(mx_context *ctx, mx_iterative *iterative, const double *probability,
-                               const double *leaving, bool *transient);
+/* Keeps `leaving`, which is by the part's places. Returns false if it is plain that runs never end.
+ */
+bool mx_iterative_prepare(mx_iterative *iterative, const double *probability,
+                          const double *leaving);
 
 /* In place, by the part's places: as mx_elimination_solve, to within `accuracy`. */
 mx_status mx_iterative_solve(mx_context *ctx, mx_iterative *iterative, mx_side side,

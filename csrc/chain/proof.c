@@ -13,6 +13,9 @@ static const double DEEPEST = 1e-10, SHALLOWEST = 1e-2, FOR_GAUGE = 1e-2, MARGIN
 /* A gauge will do once it leaves at most this share of u. */
 static const double GAUGE_RESIDUAL = 0.5;
 
+/* What a gauge of the visits is expected to be at most, as a multiple of them. */
+static const double GUESSED_GROWTH = 1e3;
+
 /* Shares of the largest entry. Errors are relative to no less than the first, and residuals to no
  * less than the second, which leaves a gauge room to grow before anything underflows. */
 static const double LEAST_ENTRY = 1e-220, LEAST_UNIT = 1e-250;
@@ -145,18 +148,18 @@ static mx_status bound_by_own_gauge(mx_context *ctx, mx_prover *self, iterate at
 }
 
 mx_status mx_solve_with_proof(mx_context *ctx, mx_prover *self, const mx_equations *equations,
-                              bool of_values, double accuracy, double *vector, double *error) {
+                              bool of_values, double accuracy, double *vector, bool *solved) {
     const int32_t n = equations->n;
     const bool mixed = has_both_signs(vector, n);
     const iterate at = start_at_zero(self, equations, vector, self->x, self->low);
-    double growth = mx_largest_share(self->time, self->ones, n), reduction = DEEPEST;
-    *error = mx_largest_share(vector, self->ones, n) > 0 ? INFINITY : 0;
+    double growth = of_values ? mx_largest_share(self->time, self->ones, n) : GUESSED_GROWTH;
+    double reduction = DEEPEST;
+    double error = mx_largest_share(vector, self->ones, n) > 0 ? INFINITY : 0;
+    *solved = false;
     accuracy -= DBL_EPSILON; /* which rounding the answer to one double takes */
-    for (int round = 0, stalls = 0; *error > accuracy; round++) {
-        if (round == MOST_ROUNDS || stalls == MOST_STALLS || self->sweeps <= 0 || isinf(growth)) {
-            *error = INFINITY;
+    for (int round = 0, stalls = 0; error > accuracy; round++) {
+        if (round == MOST_ROUNDS || stalls == MOST_STALLS || self->sweeps <= 0 || isinf(growth))
             return MX_OK;
-        }
         const bool relative = round > 0 && !mixed;
         bool reached;
         if (relative)
@@ -164,16 +167,16 @@ mx_status mx_solve_with_proof(mx_context *ctx, mx_prover *self, const mx_equatio
         MX_TRY(refine(ctx, self, at, relative ? self->unit : NULL, reduction, &reached));
         stalls += !reached;
         set_units(self, n, mixed ? 1 : LEAST_ENTRY);
-        *error = !of_values ? INFINITY
-                            : mx_largest_share(self->most, self->ones, n) *
-                                  mx_largest_share(self->time, self->unit, n);
+        error = !of_values ? INFINITY
+                           : mx_largest_share(self->most, self->ones, n) *
+                                 mx_largest_share(self->time, self->unit, n);
         double excess = 1;
-        if (!(*error <= accuracy))
-            MX_TRY(bound_by_own_gauge(ctx, self, at, mixed, accuracy, &growth, error, &excess));
-        *error = isnan(*error) ? INFINITY : *error;
+        if (!(error <= accuracy))
+            MX_TRY(bound_by_own_gauge(ctx, self, at, mixed, accuracy, &growth, &error, &excess));
+        error = isnan(error) ? INFINITY : error;
         reduction = fmin(fmax(MARGIN / excess, DEEPEST), SHALLOWEST);
     }
-    *error += DBL_EPSILON;
+    *solved = true;
     memcpy(vector, self->x, (size_t)n * sizeof *vector);
     return MX_OK;
 }

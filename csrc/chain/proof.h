@@ -19,7 +19,7 @@ typedef struct {
 
 mx_status mx_prover_create(mx_context *ctx, int32_t n, mx_prover *prover);
 
-/* Sets `time`, for the equations of the values. The next two need that to have succeeded. */
+/* Sets `time`, for the equations of the values. A proof for those needs it. */
 mx_status mx_prove_time(mx_context *ctx, mx_prover *prover, const mx_equations *values,
                         bool *proved);
 
@@ -27,9 +27,9 @@ mx_status mx_prove_time(mx_context *ctx, mx_prover *prover, const mx_equations *
 mx_status mx_solve_roughly(mx_context *ctx, mx_prover *prover, const mx_equations *equations,
                            double reduction, double *vector, bool *solved);
 
-/* Replaces `vector` if `*error` ends up at most `accuracy`. It is a share of each entry, down to
- * 1e-220 of the largest; or of the largest itself if b has both signs. */
+/* Replaces `vector` if its error is proved to be at most `accuracy`. That is a share of each entry,
+ * down to 1e-220 of the largest; or of the largest itself if b has both signs. */
 mx_status mx_solve_with_proof(mx_context *ctx, mx_prover *prover, const mx_equations *equations,
-                              bool of_values, double accuracy, double *vector, double *error);
+                              bool of_values, double accuracy, double *vector, bool *solved);
 
 #endif

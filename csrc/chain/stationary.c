@@ -10,6 +10,8 @@
 /* While odds and pivots stay within this factor of 1, what underflows does not matter. */
 static const double SAFE_ODDS = 1e90;
 
+enum { STEPS_TO_GUESS = 16 };
+
 static const char NOT_SINGLE[] = "the chain has no single stationary distribution";
 
 /* The last pivot is 0, since nothing leaves. With 1 in its place, the odds are visits. */
@@ -27,18 +29,36 @@ static mx_status odds_in_doubles(mx_context *ctx, mx_elimination *e, const doubl
     return MX_OK;
 }
 
+mx_status mx_busy_state(mx_context *ctx, const mx_graph *graph, const double *probability,
+                        int32_t *state) {
+    const int32_t n = graph->n_nodes;
+    double *mass = MX_NEW(ctx, double, (int64_t)n + 1);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t v = 0; v <= n; v++)
+        mass[v] = 1;
+    for (int step = 0; step < STEPS_TO_GUESS; step++) {
+        for (int32_t v = 0; v < n; v++) {
+            const double moving = mass[v] / 2; /* the rest stays, against periods */
+            mass[v] -= moving;
+            for (int32_t e = graph->start[v]; e < graph->start[v + 1]; e++)
+                mass[graph->target[e]] += moving * probability[e];
+        }
+        MX_TRY(mx_tick(ctx, graph->start[n]));
+    }
+    *state = 0;
+    for (int32_t v = 0; v < n; v++)
+        *state = mass[v] > mass[*state] ? v : *state;
+    mx_free(ctx, mass);
+    return MX_OK;
+}
+
 /* The odds are also the visits of runs that start in one state, and are lost on each visit there.
- * Those runs must be short, so it is the state that most flows into. */
+ * Those runs must be short, so it is a busy one. */
 static mx_status odds_by_iteration(mx_context *ctx, mx_elimination *e, const double *probability,
                                    double *odds, bool *found) {
     const mx_graph *graph = &e->layout.graph;
-    int32_t pin = 0;
-    memset(odds, 0, (size_t)graph->n_nodes * sizeof *odds);
-    for (int32_t edge = 0; edge < graph->start[graph->n_nodes]; edge++) {
-        const int32_t to = graph->target[edge];
-        if (to < graph->n_nodes && (odds[to] += probability[edge]) > odds[pin])
-            pin = to;
-    }
+    int32_t pin;
+    MX_TRY(mx_busy_state(ctx, graph, probability, &pin));
     for (int32_t v = 0; v < graph->n_nodes; v++)
         odds[v] = v == pin;
     e->layout.parts->iterative->refused = true; /* its own fall-back knows no wide exponents */

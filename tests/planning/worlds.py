@@ -1,6 +1,7 @@
 """The models that the tests and the benchmark share."""
 
 import numpy as np
+from scipy import sparse
 from scipy import ndimage, sparse
 
 import maxent
@@ -58,3 +59,26 @@ def paper_random_mdp(n_states=200, seed=0):
         sparse.csr_array(entries, (len(odds), n_states)),
         labels={"target": [n_states - 1], "unsafe": range(n_states - 4, n_states - 1)},
     )
+
+
+def agents(count, size, seed=0):
+    """Agents that take turns on graphs of their own, as in planning problems. Moves may fail and
+    leave all as it is. The first two have a goal, and every factor fills in."""
+    rng = np.random.default_rng(seed)
+    states = np.arange(size**count)
+    owners, targets, odds = [], [], []
+    for stride in size ** np.arange(count):
+        place = states // stride % size
+        for here in range(size):
+            others = rng.choice(size, rng.choice(4, p=[0.55, 0.25, 0.1, 0.1]), replace=False)
+            for there in {(here + 1) % size, *others.tolist()} - {here}:
+                owners.append(states[place == here])
+                targets.append(owners[-1] + (there - here) * stride)
+                odds.append(np.full(len(owners[-1]), rng.choice([1, 1, 0.5, 0.25, 0.05])))
+    order = np.argsort(np.concatenate(owners), kind="stable")
+    owner, target, chance = (np.concatenate(parts)[order] for parts in (owners, targets, odds))
+    rows = np.tile(np.arange(len(owner)), 2)
+    matrix = sparse.csr_array((np.r_[chance, 1 - chance], (rows, np.r_[target, owner])))
+    offsets = np.searchsorted(owner, np.arange(len(states) + 1))
+    goal = states % size**2 == size**2 - 1
+    return maxent.MDP.from_choices(offsets, matrix, initial=0, labels={"goal": goal})

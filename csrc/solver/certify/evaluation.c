@@ -12,9 +12,11 @@ mx_status mx_evaluator_create(mx_context *ctx, const mx_flow *flow, mx_evaluator
                        ? self->probability
                        : MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
     self->log_share = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
-    self->leak = flow->closed ? MX_ZEROS(ctx, double, flow->n_states) : NULL;
-    MX_TRY(mx_allocated(ctx));
-    return mx_elimination_create(ctx, &flow->edges, &self->elimination);
+    MX_TRY(mx_elimination_create(ctx, &flow->edges, &self->elimination));
+    const bool iterates = mx_elimination_is_iterative(self->elimination);
+    self->leak = flow->closed || iterates ? MX_NEW(ctx, double, flow->n_states) : NULL;
+    self->pin = iterates ? -1 : 0;
+    return mx_allocated(ctx);
 }
 
 mx_status mx_evaluation_create(mx_context *ctx, const mx_program *program, mx_evaluation *self) {
@@ -40,44 +42,59 @@ static bool normalise(const mx_flow *flow, const double *x, double *policy) {
 
 static void induce_chain(mx_evaluator *self, const double *policy) {
     const mx_flow *flow = self->flow;
-    mx_flow_shares(flow, policy, self->amount, self->log_share);
-    if (self->amount == self->probability)
-        return;
     memset(self->probability, 0, (size_t)flow->edges.start[flow->n_states] * sizeof(double));
     for (int32_t c = 0; c < flow->n_choices; c++)
         for (int32_t t = flow->row_start[c]; t < flow->row_start[c + 1]; t++)
             self->probability[flow->edge[t]] += policy[c] * flow->probability[t];
 }
 
-static mx_status solve_visits(mx_context *ctx, mx_evaluator *self, double *visits, bool *valid) {
+mx_status mx_evaluator_factor(mx_context *ctx, mx_evaluator *self, const double *policy,
+                              const double *leak, bool *valid) {
+    induce_chain(self, policy);
+    return mx_elimination_factor_leaking(ctx, self->elimination, self->probability, leak, valid);
+}
+
+static mx_status solve_visits(mx_context *ctx, mx_evaluator *self, mx_shortcut shortcut,
+                              double *visits, bool *valid) {
     const mx_flow *flow = self->flow;
-    if (flow->closed) {
-        memset(self->leak, 0, (size_t)flow->n_states * sizeof(double));
-        self->leak[self->pin] = 1;
-    }
+    for (int32_t s = 0; self->leak && s < flow->n_states; s++)
+        self->leak[s] = flow->closed ? s == self->pin : shortcut.discount;
     MX_TRY(mx_elimination_factor_leaking(ctx, self->elimination, self->probability, self->leak,
                                          valid));
     memcpy(visits, flow->closed ? self->leak : flow->initial,
            (size_t)flow->n_states * sizeof(double));
-    return *valid ? mx_elimination_solve(ctx, self->elimination, MX_VISITS, &visits, 1, 0) : MX_OK;
+    /* Iteration measures the norm of the residual, and it is the sum that counts. */
+    const double roughness = shortcut.roughness / sqrt(flow->n_states);
+    if (*valid)
+        MX_TRY(mx_elimination_solve(ctx, self->elimination, MX_VISITS, &visits, 1, roughness));
+    for (int32_t s = 0; roughness > 0 && s < flow->n_states; s++)
+        visits[s] = fabs(visits[s]);
+    return MX_OK;
 }
 
 static int32_t most_visited(const double *visits, int32_t count) {
     int32_t best = 0;
     for (int32_t s = 1; s < count; s++)
-        best = visits[s] <= visits[best] ? best : s;
+        best = visits[s] <= visits[best] || isnan(visits[best]) ? best : s;
     return best;
 }
 
 /* In a circulation, visits count relative to those of the pin. */
-static mx_status count_visits(mx_context *ctx, mx_evaluator *self, double *visits, bool *valid) {
+static mx_status count_visits(mx_context *ctx, mx_evaluator *self, mx_shortcut shortcut,
+                              double *visits, bool *valid) {
     const mx_flow *flow = self->flow;
-    MX_TRY(solve_visits(ctx, self, visits, valid));
-    if (!flow->closed || (*valid && visits[most_visited(visits, flow->n_states)] * RAREST_PIN <= 1))
+    if (flow->closed && self->pin < 0)
+        MX_TRY(mx_busy_state(ctx, &flow->edges, self->probability, &self->pin));
+    MX_TRY(solve_visits(ctx, self, shortcut, visits, valid));
+    if (!flow->closed)
         return MX_OK;
-    MX_TRY(mx_stationary(ctx, &flow->edges, self->probability, visits));
+    const double most = *valid ? visits[most_visited(visits, flow->n_states)] : NAN;
+    if (most * RAREST_PIN <= 1)
+        return MX_OK;
+    if (!isfinite(most))
+        MX_TRY(mx_stationary(ctx, &flow->edges, self->probability, visits));
     self->pin = most_visited(visits, flow->n_states);
-    return solve_visits(ctx, self, visits, valid);
+    return solve_visits(ctx, self, shortcut, visits, valid);
 }
 
 static void sum_totals(const mx_evaluator *self, const mx_program *program, mx_evaluation *found) {
@@ -109,13 +126,15 @@ static void sum_totals(const mx_evaluator *self, const mx_program *program, mx_e
 }
 
 mx_status mx_evaluate(mx_context *ctx, mx_evaluator *self, const mx_program *program,
-                      const double *x, mx_evaluation *found, bool *valid) {
+                      const double *x, mx_shortcut shortcut, mx_evaluation *found, bool *valid) {
     const mx_flow *flow = self->flow;
     *valid = normalise(flow, x, found->policy);
     if (!*valid)
         return MX_OK;
-    induce_chain(self, found->policy);
-    MX_TRY(count_visits(ctx, self, found->visits, valid));
+    mx_flow_shares(flow, found->policy, self->amount, self->log_share);
+    if (self->amount != self->probability)
+        induce_chain(self, found->policy);
+    MX_TRY(count_visits(ctx, self, shortcut, found->visits, valid));
     if (!*valid)
         return MX_OK;
     sum_totals(self, program, found);

@@ -24,9 +24,15 @@ typedef struct {
     mx_elimination *elimination;
     double *probability;        /* [edges] */
     double *amount, *log_share; /* [outcomes] */
-    double *leak;               /* [n_states], in a circulation */
-    int32_t pin;
+    double *leak;               /* [n_states], in a circulation and where solves iterate */
+    int32_t pin;                /* -1 until one is chosen */
 } mx_evaluator;
+
+/* How far the figures may be from the truth where solves iterate. All zeros is not at all. */
+typedef struct {
+    double roughness; /* as in mx_elimination_solve */
+    double discount;  /* the share of the runs that is lost at each step; not in a circulation */
+} mx_shortcut;
 
 /* Keeps `flow`. */
 mx_status mx_evaluator_create(mx_context *ctx, const mx_flow *flow, mx_evaluator *evaluator);
@@ -34,9 +40,14 @@ mx_status mx_evaluator_create(mx_context *ctx, const mx_flow *flow, mx_evaluator
 mx_status mx_evaluation_create(mx_context *ctx, const mx_program *program,
                                mx_evaluation *evaluation);
 
+/* Only factors the chain of `policy`, as mx_elimination_factor_leaking does. */
+mx_status mx_evaluator_factor(mx_context *ctx, mx_evaluator *evaluator, const double *policy,
+                              const double *leak, bool *valid);
+
 /* Evaluates the policy that picks choices in proportion to `x` ([n_choices]). Any context will do.
  * `*valid` is false if that is no policy, if it traps runs, or if its figures are not finite. */
 mx_status mx_evaluate(mx_context *ctx, mx_evaluator *evaluator, const mx_program *program,
-                      const double *x, mx_evaluation *evaluation, bool *valid);
+                      const double *x, mx_shortcut shortcut, mx_evaluation *evaluation,
+                      bool *valid);
 
 #endif

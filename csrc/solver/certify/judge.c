@@ -50,13 +50,14 @@ static bool beats_best(const mx_judge *self, double value) {
                                 : fabs(self->bound - value) < fabs(self->bound - best));
 }
 
-mx_status mx_judge_policy(mx_context *ctx, mx_judge *self, const double *x,
-                          const mx_evaluation **evaluation) {
+mx_status mx_judge_estimate(mx_context *ctx, mx_judge *self, const double *x, mx_shortcut shortcut,
+                            const mx_evaluation **evaluation) {
+    const bool exact = shortcut.roughness == 0 && shortcut.discount == 0;
     bool valid;
-    MX_TRY(mx_evaluate(ctx, self->evaluator, &self->program, x, &self->trial, &valid));
+    MX_TRY(mx_evaluate(ctx, self->evaluator, &self->program, x, shortcut, &self->trial, &valid));
     *evaluation = valid ? &self->trial : NULL;
     self->best_is_factored =
-        valid && beats_best(self, self->trial.value) && meets_limits(self, &self->trial);
+        valid && exact && beats_best(self, self->trial.value) && meets_limits(self, &self->trial);
     if (self->best_is_factored) {
         const mx_evaluation previous = self->best;
         self->best = self->trial;
@@ -66,6 +67,11 @@ mx_status mx_judge_policy(mx_context *ctx, mx_judge *self, const double *x,
     }
     mx_book(&ctx->stopwatch, MX_VERIFYING);
     return MX_OK;
+}
+
+mx_status mx_judge_policy(mx_context *ctx, mx_judge *self, const double *x,
+                          const mx_evaluation **evaluation) {
+    return mx_judge_estimate(ctx, self, x, (mx_shortcut){0}, evaluation);
 }
 
 double mx_judge_bound(mx_context *ctx, mx_judge *self, mx_certificate *certificate) {
@@ -123,8 +129,8 @@ mx_status mx_judge_time_std(mx_context *ctx, mx_judge *self, const double *polic
     const double *duration = self->face->problem->model->duration;
     bool valid;
     if (!self->best_is_factored)
-        MX_TRY(mx_evaluate(ctx, self->evaluator, &self->program, self->best.policy, &self->trial,
-                           &valid));
+        MX_TRY(mx_evaluate(ctx, self->evaluator, &self->program, self->best.policy,
+                           (mx_shortcut){0}, &self->trial, &valid));
     mx_timed_chain steps = {evaluator->flow->edges, evaluator->probability, NULL};
     if (duration)
         MX_TRY(mx_timed_steps(ctx, region->mdp, policy, duration, region->states, region->n_states,

@@ -32,6 +32,10 @@ mx_status mx_judge_create(mx_context *ctx, const mx_face *face, mx_evaluator *ev
 mx_status mx_judge_policy(mx_context *ctx, mx_judge *judge, const double *x,
                           const mx_evaluation **evaluation);
 
+/* The same, but a policy whose figures come by a shortcut is never kept. */
+mx_status mx_judge_estimate(mx_context *ctx, mx_judge *judge, const double *x, mx_shortcut shortcut,
+                            const mx_evaluation **evaluation);
+
 /* Checks a dual point from its y, V and weights alone, and keeps its bound if that is the lowest.
  * Returns that bound, and leaves the certificate refreshed. */
 double mx_judge_bound(mx_context *ctx, mx_judge *judge, mx_certificate *certificate);

@@ -1,10 +1,10 @@
 #include "solver/deadline/induction.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "solver/certify/certificate.h"
-#include "solver/deadline/blocks.h"
-#include "solver/dynamic/mixture.h"
+#include "solver/dynamic/shapes.h"
 
 /* Each node is solved to this share of `tol`, within these ends: the steps' gaps add up, and the
  * search for prices needs smooth figures. */
@@ -22,7 +22,9 @@ struct mx_induction {
     int n_priced;
     bool has_run;
     double *policy;
-    mx_blocks blocks;
+    mx_flow flow; /* of the whole model, so with its numbers */
+    mx_shapes shapes;
+    int32_t *n_copies; /* per choice: how many it is the original of */
     mx_mixture mixture;
     mx_to_go *ring;
     double *recent;        /* per choice: its probability when last solved, for the first run */
@@ -32,14 +34,28 @@ struct mx_induction {
     double *miss, *time;
 };
 
+static mx_status describe_states(mx_context *ctx, mx_induction *in) {
+    mx_region whole;
+    uint8_t *allowed = MX_NEW(ctx, uint8_t, in->mdp->n_choices);
+    in->n_copies = MX_ZEROS(ctx, int32_t, in->mdp->n_choices);
+    MX_TRY(mx_allocated(ctx));
+    MX_TRY(mx_region_create(ctx, in->mdp, NULL, memset(allowed, 1, (size_t)in->mdp->n_choices),
+                            &whole));
+    MX_TRY(mx_flow_create(ctx, &whole, NULL, false, &in->flow));
+    MX_TRY(mx_shapes_create(ctx, &in->flow, in->layers->model.duration, &in->shapes));
+    for (int32_t c = 0; c < in->mdp->n_choices; c++)
+        in->n_copies[in->shapes.original[c]]++;
+    return MX_OK;
+}
+
 mx_status mx_induction_create(mx_context *ctx, const mx_layers *layers,
                               const mx_chance_limit *limit, int n_priced, double tol,
                               double *policy, mx_induction **result) {
     mx_induction *in = *result = MX_NEW(ctx, mx_induction, 1);
     MX_TRY(mx_allocated(ctx));
     *in = (mx_induction){.layers = layers, limit, &layers->model.mdp, n_priced, .policy = policy};
-    MX_TRY(mx_blocks_build(ctx, &layers->model, &in->blocks));
-    const int32_t most = in->blocks.most_choices;
+    MX_TRY(describe_states(ctx, in));
+    const int32_t most = in->shapes.most_choices;
     in->ring = MX_NEW(ctx, mx_to_go, layers->ring.size);
     in->recent = MX_ZEROS(ctx, double, in->mdp->n_choices);
     in->choice = MX_NEW(ctx, int32_t, most);
@@ -48,7 +64,7 @@ mx_status mx_induction_create(mx_context *ctx, const mx_layers *layers,
     in->miss = MX_NEW(ctx, double, most);
     in->time = MX_NEW(ctx, double, most);
     const double tolerance = fmin(fmax(NODE_SHARE * tol, FINEST_NODE), COARSEST_NODE);
-    return mx_mixture_create(ctx, most, in->blocks.most_width, tolerance, &in->mixture);
+    return mx_mixture_create(ctx, most, in->shapes.most_width, tolerance, &in->mixture);
 }
 
 /* What choice number `i` of a node is worth beside its entropy, rounded up: once for each term,
@@ -70,32 +86,29 @@ static double reward_of(const mx_induction *in, const mx_node *node, int32_t i,
 
 /* Makes a row of each allowed choice that is no copy. `guess` has a probability for each choice. */
 static void pose_mixture(mx_induction *in, const mx_node *node, const double *guess) {
-    const mx_mdp *mdp = in->mdp;
-    const mx_blocks *blocks = &in->blocks;
+    const mx_shapes *shapes = &in->shapes;
     const uint8_t *allowed = in->layers->allowed + node->slot;
     mx_mixture *m = &in->mixture;
     int32_t n_rows = 0;
     for (int32_t i = 0, c = node->first; i < node->count; c++, i++) {
-        if (!allowed[i] || blocks->original[c] != c)
+        if (!allowed[i] || shapes->original[c] != c)
             continue;
-        const int32_t first = mdp->row_start[c];
-        m->rows[n_rows] = (mx_row){blocks->outcome + first, mdp->probabilities + first,
-                                   mdp->row_start[c + 1] - first, blocks->entropy[c]};
+        m->rows[n_rows] = mx_shape_row(shapes, c);
         in->next[n_rows] = in->ring + mx_row_after(in->layers, node, i);
         m->reward[n_rows] = reward_of(in, node, i, in->next[n_rows]);
-        m->weight[n_rows] = guess[i] * blocks->n_copies[c];
+        m->weight[n_rows] = guess[i] * in->n_copies[c];
         in->choice[n_rows++] = c;
     }
     m->n_rows = n_rows;
-    m->width = blocks->width[node->state];
-    m->disjoint = blocks->disjoint[node->state];
+    m->width = mx_shape_width(shapes, node->state);
+    m->disjoint = shapes->disjoint[node->state];
 }
 
 /* Copies share their original's weight equally. */
 static void write_policy(mx_induction *in, int32_t state, double *policy) {
     const int32_t first = in->mdp->offsets[state], end = in->mdp->offsets[state + 1];
     for (int32_t c = first, row = 0; c < end; c++) {
-        const int32_t original = in->blocks.original[c], n_copies = in->blocks.n_copies[c];
+        const int32_t original = in->shapes.original[c], n_copies = in->n_copies[c];
         double share = original != c ? policy[original - first] : 0;
         if (row < in->mixture.n_rows && in->choice[row] == c) {
             share = in->mixture.weight[row++];

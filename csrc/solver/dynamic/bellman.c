@@ -10,6 +10,11 @@ static const double LARGE_VALUE = 1e5;
 /* Where I - P is solved by iteration, a step needs no more, as the next one mends what is left. */
 static const double ROUGHNESS = 1e-7;
 
+/* Discounted steps on a circulation move no value by more than so many nats against another. Each
+ * is solved this roughly, and they end once the residuals span this share of the gap allowed. */
+static const double MOST_SPREAD = 150, ROUGHNESS_OF_RATE = 3e-2, SHARE_OF_SPAN = 0.7;
+enum { MOST_RELAXATIONS = 60 };
+
 /* In one step a price may grow this many times, plus what moves a reward by so many nats.
  */
 static const double MOST_GROWTH = 4, FIRST_NATS = 8;
@@ -157,6 +162,9 @@ void mx_bellman_shift(mx_bellman *self, const double *step) {
         self->at->y[self->first + r] += step[r];
         self->at->y[0] -= step[r] * self->row_rate[r];
         raise_values(self, -step[r], self->row_value[r]);
+        if (self->shortcut.discount > 0) /* V has followed only as far as runs last */
+            mx_add_scaled(self->residual, -step[r] * self->shortcut.discount, self->row_value[r],
+                          self->program->flow->n_states);
     }
     mx_program_lift(self->program, self->at->y);
 }
@@ -212,6 +220,14 @@ static void mix_by_policy(const mx_flow *flow, const double *policy, const doubl
     }
 }
 
+static void time_steps(const mx_bellman *self, const double *policy, double *mean) {
+    const mx_flow *flow = self->program->flow;
+    for (int32_t s = 0; s < flow->n_states; s++)
+        mean[s] = 1;
+    if (flow->duration)
+        mix_by_policy(flow, policy, flow->duration, mean);
+}
+
 /* Their mean under the policy is 0, but for an error in the values that would bias the forecast. */
 static void set_row_advantages(mx_bellman *self, int r, const double *policy) {
     const mx_flow *flow = self->program->flow;
@@ -256,13 +272,10 @@ static mx_status total_up(mx_context *ctx, mx_bellman *self, const double *polic
         gains[count++] = self->residual;
     if (steps && self->stay) {
         gains[count++] = self->stay;
-        for (int32_t s = 0; s < flow->n_states; s++)
-            self->stay[s] = 1;
-        if (flow->duration)
-            mix_by_policy(flow, policy, flow->duration, self->stay);
+        time_steps(self, policy, self->stay);
     }
     MX_TRY(mx_elimination_solve(ctx, self->judge->evaluator->elimination, MX_VALUES, gains, count,
-                                ROUGHNESS));
+                                self->shortcut.roughness ? self->shortcut.roughness : ROUGHNESS));
     if (steps && self->stay)
         self->at->y[0] += take_off_rate(self, self->residual);
     if (steps)
@@ -282,6 +295,43 @@ mx_status mx_bellman_accept(mx_context *ctx, mx_bellman *self, const mx_evaluati
     memcpy(self->total, policy->total, (size_t)self->program->n_rows * sizeof(double));
     memcpy(self->visits, policy->visits, (size_t)self->program->flow->n_states * sizeof(double));
     return total_up(ctx, self, policy->policy, true, with_rows ? self->n_priced : 0);
+}
+
+mx_status mx_bellman_relax(mx_context *ctx, mx_bellman *self, bool *close) {
+    mx_evaluator *evaluator = self->judge->evaluator;
+    const mx_flow *flow = evaluator->flow;
+    double span = INFINITY;
+    for (int count = 0; count < MOST_RELAXATIONS; count++) {
+        mx_bellman_measure(self);
+        MX_TRY(mx_bellman_improve(ctx, self, fmin(span, 1) * ROUGHNESS_OF_RATE / MOST_SPREAD));
+        time_steps(self, self->at->weight, self->stay);
+        double least = INFINITY, most = -INFINITY, mean = 0;
+        for (int32_t s = 0; s < flow->n_states; s++) {
+            const double rate = self->residual[s] / self->stay[s];
+            least = rate < least ? rate : least;
+            most = rate > most ? rate : most;
+            mean += rate / flow->n_states;
+        }
+        span = most - least;
+        self->at->y[0] += mean;
+        MX_TRY(mx_judge_report(ctx, self->judge, span / fmax(MX_NATS_PER_BIT, self->at->y[0])));
+        if ((*close = span <= SHARE_OF_SPAN * mx_allowed_gap(self->judge, self->at->y[0])))
+            break;
+        for (int32_t s = 0; s < flow->n_states; s++) {
+            self->residual[s] -= mean * self->stay[s];
+            evaluator->leak[s] = span / MOST_SPREAD * self->stay[s];
+        }
+        bool valid;
+        self->judge->iterations++;
+        MX_TRY(mx_evaluator_factor(ctx, evaluator, self->at->weight, evaluator->leak, &valid));
+        if (valid)
+            MX_TRY(mx_elimination_solve(ctx, evaluator->elimination, MX_VALUES, &self->residual, 1,
+                                        ROUGHNESS_OF_RATE));
+        if (!valid || !isfinite(mx_dot(self->residual, self->stay, flow->n_states)))
+            break;
+        raise_values(self, 1, self->residual);
+    }
+    return MX_OK;
 }
 
 /* The second round solves for what the first one rounded away. */

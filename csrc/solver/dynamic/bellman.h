@@ -31,6 +31,7 @@ typedef struct {
      */
     int first, n_priced;
     /* Of the policy last accepted. */
+    mx_shortcut shortcut;
     double value, time;
     double *total;                         /* [n_rows] */
     double *visits;                        /* [n_states] */
@@ -77,6 +78,12 @@ double mx_bellman_prove(mx_context *ctx, mx_bellman *bellman);
  */
 mx_status mx_bellman_accept(mx_context *ctx, mx_bellman *bellman, const mx_evaluation *policy,
                             bool with_rows);
+
+/* For a circulation whose solves iterate: discounted steps on V and the rate, at fixed prices.
+ * Whole ones would lead to policies that trap runs for longer than iteration can resolve. It may
+ * end
+ * `*close` to the solution. */
+mx_status mx_bellman_relax(mx_context *ctx, mx_bellman *bellman, bool *close);
 
 /* The same for a policy that need not be the weights, or greedy: V becomes its value. */
 mx_status mx_bellman_restart(mx_context *ctx, mx_bellman *bellman, const mx_evaluation *policy);

@@ -16,7 +16,6 @@ static const double SHARE_UNUSED = 0.2;
 typedef struct {
     mx_bellman *bellman;
     const mx_flow *flow;
-    double *probability; /* [edges] */
     /* [n_states + 1] each: the Taylor series in the price, first of z / exp(V), then of its log */
     double *series[ORDER + 1];
 } linear_system;
@@ -34,14 +33,11 @@ static mx_status eliminate(mx_context *ctx, linear_system *self, bool *valid) {
     mx_bellman *bellman = self->bellman;
     mx_bellman_measure(bellman);
     MX_TRY(mx_bellman_improve(ctx, bellman, 1));
-    memset(self->probability, 0, (size_t)flow->edges.start[flow->n_states] * sizeof(double));
-    for (int32_t c = 0; c < flow->n_choices; c++)
-        self->probability[flow->edge[c]] += bellman->at->weight[c];
     for (int32_t s = 0; s < flow->n_states; s++)
         bellman->residual[s] = exp(-bellman->residual[s]) - 1;
     bellman->judge->iterations++;
-    return mx_elimination_factor_leaking(ctx, bellman->judge->evaluator->elimination,
-                                         self->probability, bellman->residual, valid);
+    return mx_evaluator_factor(ctx, bellman->judge->evaluator, bellman->at->weight,
+                               bellman->residual, valid);
 }
 
 /* A rise d in the price multiplies each choice's weight by exp(-d duration). */
@@ -115,8 +111,7 @@ mx_status mx_policy_start_linearly(mx_context *ctx, mx_bellman *bellman, bool *c
         return MX_OK;
     const mx_mark mark = mx_mark_now(ctx);
     const mx_flow *flow = bellman->program->flow;
-    linear_system self = {
-        bellman, flow, MX_NEW(ctx, double, flow->edges.start[flow->n_states]), {0}};
+    linear_system self = {bellman, flow, {0}};
     for (int k = 0; k <= ORDER; k++)
         self.series[k] = MX_NEW(ctx, double, flow->n_states + 1);
     double *solved = MX_NEW(ctx, double, flow->n_states), solved_price = NAN;

@@ -6,7 +6,7 @@
 #include "base/pair.h"
 #include "base/vector.h"
 #include "solver/dynamic/lanes.h"
-#include "solver/dynamic/mixture.h"
+#include "solver/dynamic/shapes.h"
 
 /* A quartet's table of chances may be this many times the entries of each state in it. */
 enum { MOST_PADDING = 12 };
@@ -19,84 +19,58 @@ static const double FINEST_IN_LANES = 1e-14;
 
 struct mx_greedy {
     const mx_flow *flow;
-    double *entropy, *shortest; /* as in mx_lane_job */
-    int32_t *original;
-    uint8_t *shape;         /* [n_states] */
-    int32_t *local_outcome; /* [entries]: counted from the state's first outcome */
+    mx_shapes shapes;
+    double *shortest; /* as in mx_lane_job */
     int32_t n_quartets, n_large;
     mx_quartet *quartets;
     int32_t *large; /* the states that are in none */
     mx_mixture mixture;
     double *centred; /* [MX_MOST_PRICED][most_choices] */
-    int32_t most_choices;
+    int32_t *column; /* [most_width]: scratch */
 };
 
-static int32_t width_of(const mx_flow *flow, int32_t s) {
-    return flow->outcomes.start[s + 1] - flow->outcomes.start[s];
+enum { OWN = -1 };
+
+static bool has_distinct_outcomes(const mx_greedy *self, int32_t s) {
+    const int32_t *start = self->flow->outcomes.row_start, *offsets = self->flow->offsets;
+    return start[offsets[s + 1]] - start[offsets[s]] == mx_shape_width(&self->shapes, s);
 }
 
-/* `supplier` and `chance` ([outcomes]) get the first choice to have each outcome, and its chance.
- */
-static mx_state_shape find_shape(mx_greedy *self, int32_t s, int32_t *supplier, double *chance) {
-    const mx_outcomes *outcomes = &self->flow->outcomes;
-    const int32_t *start = outcomes->row_start;
-    mx_state_shape shape = MX_DISJOINT;
-    for (int32_t c = self->flow->offsets[s]; c < self->flow->offsets[s + 1]; c++) {
-        const int32_t before = supplier[outcomes->outcome[start[c]]];
-        const int32_t original = self->original[c] = before < 0 ? c : before;
-        bool fits = start[c + 1] - start[c] == start[original + 1] - start[original];
-        for (int32_t t = start[c]; t < start[c + 1]; t++) {
-            const int32_t e = outcomes->outcome[t];
-            self->local_outcome[t] = e - outcomes->start[s];
-            fits &= supplier[e] == before && (before < 0 || chance[e] == outcomes->probability[t]);
-            if (supplier[e] < 0) {
-                supplier[e] = c;
-                chance[e] = outcomes->probability[t];
-            }
-        }
-        if (shape != MX_OVERLAPPING && (!fits || before >= 0))
-            shape = fits ? MX_WITH_COPIES : MX_OVERLAPPING;
+/* Sets `column` to each outcome's place among those that several choices have, or to OWN. Returns
+ * the number of those. */
+static int32_t number_shared(mx_greedy *self, int32_t s) {
+    const int32_t *start = self->flow->outcomes.row_start, *offsets = self->flow->offsets;
+    int32_t count = 0;
+    for (int32_t e = 0; e < mx_shape_width(&self->shapes, s); e++)
+        self->column[e] = OWN - 1;
+    for (int32_t t = start[offsets[s]]; t < start[offsets[s + 1]]; t++) {
+        int32_t *column = &self->column[self->shapes.outcome[t]];
+        *column = *column < OWN ? OWN : *column == OWN ? count++ : *column;
     }
-    return shape;
+    return count;
 }
 
-static mx_status describe_choices(mx_context *ctx, mx_greedy *self) {
-    const mx_flow *flow = self->flow;
-    const mx_outcomes *outcomes = &flow->outcomes;
-    const int32_t n_entries = outcomes->row_start[flow->n_choices];
-    const mx_mark mark = mx_mark_now(ctx);
-    int32_t *supplier = MX_NEW(ctx, int32_t, outcomes->start[flow->n_states]);
-    double *work = mx_duplicate(ctx, outcomes->probability, n_entries, sizeof(double));
-    MX_TRY(mx_allocated(ctx));
-    if (n_entries > flow->n_choices) {
-        for (int32_t t = 0; t < n_entries; t++)
-            work[t] = work[t] > MX_LEAST_SHARE ? work[t] : MX_LEAST_SHARE;
-        mx_logarithms(work, n_entries);
-        for (int32_t c = 0; c < flow->n_choices; c++)
-            for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-                self->entropy[c] -= outcomes->probability[t] * work[t];
-    }
-    memset(supplier, -1, (size_t)outcomes->start[flow->n_states] * sizeof *supplier);
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        self->shape[s] = find_shape(self, s, supplier, work);
-        for (int32_t c = flow->offsets[s]; self->shortest && c < flow->offsets[s + 1]; c++)
-            if (c == flow->offsets[s] || flow->duration[c] < self->shortest[s])
-                self->shortest[s] = flow->duration[c];
-    }
-    mx_release(ctx, mark);
-    return mx_tick(ctx, n_entries);
+/* `*width` gets the outcomes that need a place in the table of chances. */
+static mx_state_shape shape_of(mx_greedy *self, int32_t s, int32_t *width) {
+    *width = 0;
+    if (self->shapes.disjoint[s])
+        return has_distinct_outcomes(self, s) ? MX_DISJOINT : MX_WITH_COPIES;
+    const int32_t all = mx_shape_width(&self->shapes, s), shared = number_shared(self, s);
+    const bool partly = 2 * (all - shared) > mx_flow_choices(self->flow, s);
+    *width = partly ? shared : all;
+    return partly ? MX_PARTLY_OVERLAPPING : MX_OVERLAPPING;
 }
 
 static void group_states(mx_greedy *self) {
     const mx_flow *flow = self->flow;
     mx_quartet *open[MX_N_SHAPES][MX_MOST_LANE_CHOICES + 1] = {0};
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        const int32_t k = mx_flow_choices(flow, s), shape = self->shape[s];
-        const int32_t width = shape == MX_OVERLAPPING ? width_of(flow, s) : 0;
+    for (int32_t s = 0, width; s < flow->n_states; s++) {
+        const int32_t k = mx_flow_choices(flow, s);
         if (k > MX_MOST_LANE_CHOICES) {
             self->large[self->n_large++] = s;
             continue;
         }
+        const mx_state_shape shape = shape_of(self, s, &width);
         mx_quartet *quartet = open[shape][k];
         if (!quartet || quartet->n_states == MX_LANES ||
             quartet->n_outcomes > MOST_PADDING * width ||
@@ -114,47 +88,68 @@ static void group_states(mx_greedy *self) {
     }
 }
 
+static int64_t table_size(const mx_quartet *quartet) {
+    const int n_own = quartet->shape == MX_PARTLY_OVERLAPPING ? MX_OWN_ROWS : 0;
+    return ((int64_t)quartet->n_outcomes + n_own) * quartet->n_choices;
+}
+
+static void fill_lane(mx_greedy *self, const mx_quartet *quartet, int lane) {
+    const int k = quartet->n_choices;
+    const bool partly = quartet->shape == MX_PARTLY_OVERLAPPING;
+    mx_lanes *own = quartet->chance + (int64_t)quartet->n_outcomes * k;
+    if (partly)
+        number_shared(self, quartet->state[lane]);
+    for (int a = 0; a < k; a++) {
+        const mx_row row = mx_shape_row(&self->shapes, quartet->first_choice[lane] + a);
+        double mass = 0, entropy = row.entropy;
+        for (int32_t e = 0; e < row.length; e++) {
+            const int32_t column = partly ? self->column[row.outcome[e]] : row.outcome[e];
+            const double chance = row.probability[e];
+            if (column == OWN)
+                mass += chance;
+            else
+                quartet->chance[(int64_t)column * k + a][lane] = chance;
+            entropy += partly && column != OWN ? chance * log(chance) : 0;
+        }
+        if (partly) {
+            own[a][lane] = mass;
+            own[k + a][lane] = entropy;
+        }
+    }
+}
+
 static mx_status fill_chances(mx_context *ctx, mx_greedy *self) {
-    const mx_outcomes *outcomes = &self->flow->outcomes;
     mx_quartet *const end = self->quartets + self->n_quartets;
     int64_t n_lanes = 0;
     for (const mx_quartet *quartet = self->quartets; quartet < end; quartet++)
-        n_lanes += (int64_t)quartet->n_outcomes * quartet->n_choices;
+        n_lanes += table_size(quartet);
     mx_lanes *lanes = MX_ZEROS(ctx, mx_lanes, n_lanes + 1);
     MX_TRY(mx_allocated(ctx));
     lanes = mx_align_to_lanes(lanes);
-    for (mx_quartet *quartet = self->quartets; quartet < end; quartet++) {
-        const int k = quartet->n_choices;
+    for (mx_quartet *quartet = self->quartets; quartet < end; lanes += table_size(quartet++)) {
         quartet->chance = lanes;
         for (int lane = 0; quartet->n_outcomes > 0 && lane < MX_LANES; lane++)
-            for (int32_t a = 0, c = quartet->first_choice[lane]; a < k; a++, c++)
-                for (int32_t t = outcomes->row_start[c]; t < outcomes->row_start[c + 1]; t++)
-                    lanes[(int64_t)self->local_outcome[t] * k + a][lane] = outcomes->probability[t];
-        lanes += (int64_t)quartet->n_outcomes * k;
+            fill_lane(self, quartet, lane);
     }
-    return MX_OK;
+    return mx_tick(ctx, n_lanes);
 }
 
 mx_status mx_greedy_create(mx_context *ctx, const mx_flow *flow, mx_greedy **greedy) {
     mx_greedy *self = *greedy = MX_ZEROS(ctx, mx_greedy, 1);
     MX_TRY(mx_allocated(ctx));
     self->flow = flow;
-    int32_t most_width = 0;
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        if (mx_flow_choices(flow, s) > self->most_choices)
-            self->most_choices = mx_flow_choices(flow, s);
-        most_width = width_of(flow, s) > most_width ? width_of(flow, s) : most_width;
-    }
-    self->entropy = MX_ZEROS(ctx, double, flow->n_choices);
+    const mx_shapes *shapes = &self->shapes;
+    MX_TRY(mx_shapes_create(ctx, flow, NULL, &self->shapes));
     self->shortest = flow->duration ? MX_NEW(ctx, double, flow->n_states) : NULL;
-    self->original = MX_NEW(ctx, int32_t, flow->n_choices);
-    self->shape = MX_NEW(ctx, uint8_t, flow->n_states);
-    self->local_outcome = MX_NEW(ctx, int32_t, flow->outcomes.row_start[flow->n_choices]);
     self->quartets = MX_NEW(ctx, mx_quartet, flow->n_states);
     self->large = MX_NEW(ctx, int32_t, flow->n_states);
-    self->centred = MX_NEW(ctx, double, MX_MOST_PRICED *(int64_t)self->most_choices);
-    MX_TRY(mx_mixture_create(ctx, self->most_choices, most_width, 0, &self->mixture));
-    MX_TRY(describe_choices(ctx, self));
+    self->centred = MX_NEW(ctx, double, MX_MOST_PRICED *(int64_t)shapes->most_choices);
+    self->column = MX_NEW(ctx, int32_t, shapes->most_width);
+    MX_TRY(mx_mixture_create(ctx, shapes->most_choices, shapes->most_width, 0, &self->mixture));
+    for (int32_t s = 0; self->shortest && s < flow->n_states; s++)
+        for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+            if (c == flow->offsets[s] || flow->duration[c] < self->shortest[s])
+                self->shortest[s] = flow->duration[c];
     group_states(self);
     self->quartets = mx_resize(ctx, self->quartets, self->n_quartets, sizeof(mx_quartet));
     MX_TRY(mx_allocated(ctx));
@@ -163,23 +158,20 @@ mx_status mx_greedy_create(mx_context *ctx, const mx_flow *flow, mx_greedy **gre
 
 mx_status mx_greedy_state(mx_context *ctx, mx_greedy *self, const mx_greedy_pass *pass, int32_t s,
                           double *bound) {
-    const mx_outcomes *outcomes = &self->flow->outcomes;
     mx_mixture *mixture = &self->mixture;
     const int32_t first = self->flow->offsets[s];
     mixture->n_rows = mx_flow_choices(self->flow, s);
     if (mixture->n_rows == 1 && pass->n_rows == 0) {
         pass->weight[first] = 1;
-        *bound = pass->gain[s] = pass->advantage[first] + self->entropy[first];
+        *bound = pass->gain[s] = pass->advantage[first] + self->shapes.entropy[first];
         return MX_OK;
     }
-    mixture->width = width_of(self->flow, s);
-    mixture->disjoint = self->shape[s] == MX_DISJOINT;
+    mixture->width = mx_shape_width(&self->shapes, s);
+    mixture->disjoint = has_distinct_outcomes(self, s);
     mixture->tolerance = pass->tolerance;
     bool finite = true;
     for (int32_t a = 0, c = first; a < mixture->n_rows; a++, c++) {
-        const int32_t start = outcomes->row_start[c];
-        mixture->rows[a] = (mx_row){self->local_outcome + start, outcomes->probability + start,
-                                    outcomes->row_start[c + 1] - start, self->entropy[c]};
+        mixture->rows[a] = mx_shape_row(&self->shapes, c);
         mixture->reward[a] = pass->advantage[c];
         for (int r = 0; r < pass->n_rows; r++)
             mixture->reward[a] -= pass->step[r] * pass->row_advantage[r][c];
@@ -234,8 +226,9 @@ static void merge_forecast(mx_forecast *sum, const mx_forecast *part, int n_rows
 mx_status mx_greedy_run(mx_context *ctx, mx_greedy *self, const mx_greedy_pass *pass,
                         mx_forecast *forecast) {
     mx_quartet *const end = self->quartets + self->n_quartets;
-    mx_lane_job job = {pass,           self->entropy, self->original, self->shortest,
-                       self->quartets, end,           {.gain = 0}};
+    mx_lane_job job = {pass,           self->shapes.entropy, self->shapes.original,
+                       self->shortest, self->quartets,       end,
+                       {.gain = 0}};
     if (self->flow->n_choices < CHOICES_FOR_TWO_THREADS) {
         mx_solve_quartets(&job);
     } else {
@@ -249,7 +242,7 @@ mx_status mx_greedy_run(mx_context *ctx, mx_greedy *self, const mx_greedy_pass *
     finish.warm = true;
     const bool fine = pass->tolerance < FINEST_IN_LANES && !pass->visits;
     for (const mx_quartet *quartet = self->quartets; quartet < end; quartet++) {
-        const bool again = fine && quartet->shape == MX_OVERLAPPING;
+        const bool again = fine && quartet->shape >= MX_OVERLAPPING;
         const int unsolved = again ? (1 << quartet->n_states) - 1 : quartet->unsolved;
         for (int lane = 0; unsolved >> lane; lane++)
             if (unsolved >> lane & 1)

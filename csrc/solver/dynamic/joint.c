@@ -46,6 +46,18 @@ static const double PROGRESS = 0.7;
 /* The length of a step is found to within this share, and counts as whole from NEARLY_WHOLE on. */
 static const double LENGTH_ERROR = 0.02, SHORTEST = 1e-6, NEARLY_WHOLE = 0.9;
 
+/* Where solves iterate, they are this share of the square of the gap off, within these ends. */
+static const double SHARE_OF_GAP = 0.03, FINEST_SOLVE = 1e-9, ROUGHEST_SOLVE = 3e-3;
+
+/* There a loop that pays would trap runs for longer than iteration can resolve. So they are
+ * discounted, at first by this much over the time allowed. Whenever the gap is down to SETTLED a
+ * step, the discount goes, but for this share of it while runs are trapped. */
+static const double FIRST_DISCOUNT = 0.1, SETTLED = 0.4, DISCOUNT_KEPT = 0.1;
+
+/* A state is trapped if the discount ends this share of its runs. The price of time stays high
+ * enough that its value rises by at most so many nats a step. */
+static const double TRAPPED = 0.5, MOST_RISE = 8;
+
 typedef struct {
     mx_bellman *bellman;
     mx_judge *judge;
@@ -55,8 +67,12 @@ typedef struct {
     double gain, error; /* the forecast's gain in all and at most, before any step */
     double tolerance;   /* of each state's problem */
     double fall;
+    int time;                    /* its place among the priced rows, or -1 */
+    double least_step;           /* in its price */
+    bool traps;                  /* the last policy does, in some state */
+    mx_shortcut shortcut;        /* for the next policy */
     double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
-    int n_planes;
+    int n_planes;                /* before the present one */
     struct {
         double value, total[MX_MOST_PRICED];
     } planes[MOST_ITERATIONS + 1]; /* of the policies so far; each lies below the dual function */
@@ -72,7 +88,7 @@ static double finest_tolerance(const joint *self) {
 }
 
 /* What the gap would be, were the policy within the limits. */
-static double estimate_gap(const joint *self) {
+static double estimate_gap(const joint *self, double hidden_time) {
     const mx_bellman *bellman = self->bellman;
     const mx_program *program = bellman->program;
     double gap = fmax(self->forecast.most_gain + bellman->toll, 0) * horizon(self);
@@ -86,6 +102,9 @@ static double estimate_gap(const joint *self) {
                                                                 fabs(bellman->total[r]) + DBL_MIN)
                                       : 0));
     }
+    if (hidden_time > 0)
+        gap +=
+            hidden_time * (fabs(bellman->at->y[self->time]) + fabs(bellman->value) / horizon(self));
     return gap - bellman->toll * bellman->time;
 }
 
@@ -104,7 +123,7 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
     self->gain = self->forecast.gain;
     self->error = self->forecast.most_gain;
     self->planes[self->n_planes].value = bellman->value;
-    memcpy(self->planes[self->n_planes++].total, bellman->total + bellman->first,
+    memcpy(self->planes[self->n_planes].total, bellman->total + bellman->first,
            (size_t)bellman->n_priced * sizeof(double));
     return MX_OK;
 }
@@ -112,10 +131,9 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
 /* By how much all visits will grow, if time has a price and so will be at its limit. */
 static double growth_of_visits(const joint *self) {
     const mx_bellman *bellman = self->bellman;
-    for (int r = 0, row = bellman->first; r < bellman->n_priced; r++, row++)
-        if (mx_bellman_is_time(bellman, row) && bellman->at->y[row] + self->step[r] > 0)
-            return bellman->program->bound[row] / bellman->total[row];
-    return 1;
+    const int row = bellman->first + self->time;
+    const bool priced = self->time >= 0 && bellman->at->y[row] + self->step[self->time] > 0;
+    return priced ? bellman->program->bound[row] / bellman->total[row] : 1;
 }
 
 /* Visits grow with the time itself, so it is the time's inverse that the forecast gets right. */
@@ -124,7 +142,7 @@ static double excess_of(const joint *self, int r) {
     const int32_t row = bellman->first + r;
     const double now = bellman->total[row], bound = bellman->program->bound[row];
     const double growth = growth_of_visits(self);
-    if (!mx_bellman_is_time(bellman, row))
+    if (r != self->time)
         return mx_power_excess(now + growth * self->forecast.change[r], bound, 0) / growth;
     return self->forecast.change[r] + mx_power_excess(now, bound, -1);
 }
@@ -153,7 +171,7 @@ static double height(const joint *self, int j, const double *step, double length
 /* Where along `step` the dual function looks lowest: it is taken for a parabola that is lowest at
  * the whole step, but for where an earlier plane is higher. */
 static double length_by_planes(const joint *self, const double *step) {
-    const int last = self->n_planes - 1;
+    const int last = self->n_planes;
     double slope, low = 0, high = 1;
     const double here = height(self, last, step, 0, &slope) + self->gain +
                         mx_allowed_gap(self->judge, self->bellman->value);
@@ -174,17 +192,20 @@ static double length_by_planes(const joint *self, const double *step) {
 static bool restrain(joint *self, double *step) {
     const mx_bellman *bellman = self->bellman;
     double slope, length = length_by_planes(self, step);
-    height(self, self->n_planes - 1, step, 0, &slope);
+    height(self, self->n_planes, step, 0, &slope);
     const double promise = fmax(energy(self, step), -slope) / 2;
     const double crudeness = self->gain - CRUDE * fmax(MX_NATS_PER_BIT, fabs(bellman->value));
     if (crudeness > 0)
         length = fmin(length, promise / (promise + crudeness));
-    for (int r = 0, row = bellman->first; r < bellman->n_priced; r++, row++)
-        if (mx_bellman_is_time(bellman, row) && self->fall < 1 &&
-            -length * step[r] > self->fall * bellman->at->y[row]) {
-            length = self->fall * bellman->at->y[row] / -step[r];
-            self->fall *= 2;
-        }
+    const double fall = self->time < 0 ? 0 : -step[self->time];
+    const double most_fall =
+        fall > 0 ? self->fall * bellman->at->y[bellman->first + self->time] : 0;
+    if (self->fall < 1 && length * fall > most_fall) {
+        length = most_fall / fall;
+        self->fall *= 2;
+    }
+    if (length * fall > -self->least_step)
+        length = -self->least_step / fall;
     for (int r = 0; r < bellman->n_priced; r++)
         step[r] *= length;
     return length < NEARLY_WHOLE;
@@ -248,16 +269,58 @@ static mx_status choose_prices(mx_context *ctx, joint *self) {
     return MX_OK;
 }
 
+static mx_status evaluate(mx_context *ctx, joint *self, const mx_evaluation **policy) {
+    mx_bellman *bellman = self->bellman;
+    MX_TRY(mx_bellman_sweep(ctx, bellman, self->tolerance));
+    mx_book(&ctx->stopwatch, MX_STEPPING);
+    self->judge->iterations++;
+    bellman->shortcut = self->shortcut;
+    return mx_judge_estimate(ctx, self->judge, bellman->at->weight, self->shortcut, policy);
+}
+
+/* After Newton's step on V, which is still in the residual. Raises the price of time above the
+ * rate of any loop that traps runs, and returns the time that the discount hides. */
+static double curb_loops(joint *self) {
+    mx_bellman *bellman = self->bellman;
+    const mx_flow *flow = bellman->program->flow;
+    const double discount = bellman->shortcut.discount;
+    double step[MX_MOST_PRICED] = {0}, least = -INFINITY;
+    self->least_step = least;
+    if (discount == 0)
+        return 0;
+    const double *left = bellman->row_value[self->time];
+    const double long_stay = TRAPPED * mx_flow_mean_duration(flow) / discount;
+    for (int32_t s = 0; s < flow->n_states; s++)
+        if (left[s] > long_stay)
+            least = fmax(least, (bellman->residual[s] - MOST_RISE) / left[s]);
+    self->least_step = fmin(least, 0);
+    self->traps = isfinite(least);
+    if ((step[self->time] = least) > 0)
+        mx_bellman_shift(bellman, step);
+    return discount * mx_dot(bellman->visits, left, flow->n_states);
+}
+
+static void refine_shortcut(joint *self, double gap, double hidden) {
+    const double share = gap / fmax(MX_NATS_PER_BIT, fabs(self->bellman->value));
+    mx_shortcut *shortcut = &self->shortcut;
+    if (shortcut->roughness > 0)
+        shortcut->roughness =
+            fmin(fmax(SHARE_OF_GAP * share * share, FINEST_SOLVE), ROUGHEST_SOLVE);
+    const double steps = horizon(self) / mx_flow_mean_duration(self->bellman->program->flow);
+    if (shortcut->discount == 0 || estimate_gap(self, 0) > SETTLED * steps)
+        return;
+    const double kept = self->traps ? DISCOUNT_KEPT : 0;
+    shortcut->discount *= kept;
+    self->bellman->total[self->time] += hidden * (1 - kept);
+}
+
 /* Evaluates the greedy policy, and takes back half of the step while its runs explode. */
 static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **policy) {
     mx_bellman *bellman = self->bellman;
     const double longest = EXPLOSION * fmax(self->judge->face->most_time, bellman->time);
     mx_bellman_shift(bellman, self->step);
     for (int retreats = 0;; retreats++) {
-        MX_TRY(mx_bellman_sweep(ctx, bellman, self->tolerance));
-        mx_book(&ctx->stopwatch, MX_STEPPING);
-        MX_TRY(mx_judge_policy(ctx, self->judge, bellman->at->weight, policy));
-        self->judge->iterations++;
+        MX_TRY(evaluate(ctx, self, policy));
         if (*policy && (*policy)->time <= longest)
             return MX_OK;
         *policy = NULL;
@@ -274,43 +337,64 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
     }
 }
 
+static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
+    const mx_judge *judge = bellman->judge;
+    joint self = {bellman, bellman->judge, .error = 1, .tolerance = LOOSEST, .time = -1};
+    self.fall = has_loops ? FIRST_FALL : 1;
+    for (int r = 0; r < bellman->n_priced; r++) {
+        self.safe[r] = bellman->at->y[bellman->first + r];
+        self.time = mx_bellman_is_time(bellman, bellman->first + r) ? r : self.time;
+    }
+    if (close || !mx_elimination_is_iterative(judge->evaluator->elimination))
+        return self;
+    self.shortcut.roughness = ROUGHEST_SOLVE;
+    if (has_loops && self.time >= 0)
+        self.shortcut.discount =
+            FIRST_DISCOUNT * mx_flow_mean_duration(judge->program.flow) / judge->face->most_time;
+    return self;
+}
+
+/* From here on, no shortcut is taken. */
+static mx_status prove(mx_context *ctx, joint *self, const mx_evaluation *policy) {
+    mx_bellman_prove(ctx, self->bellman);
+    self->shortcut = (mx_shortcut){0};
+    const bool estimated = self->bellman->shortcut.roughness > 0;
+    return estimated ? mx_judge_policy(ctx, self->judge, policy->policy, &policy) : MX_OK;
+}
+
 mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops, bool close) {
     mx_judge *judge = bellman->judge;
-    joint self = {.bellman = bellman,
-                  .judge = judge,
-                  .error = 1,
-                  .tolerance = LOOSEST,
-                  .fall = has_loops ? FIRST_FALL : 1};
+    joint self = begin(bellman, has_loops, close);
     const mx_evaluation *policy;
-    memcpy(self.safe, bellman->at->y + bellman->first, (size_t)bellman->n_priced * sizeof(double));
     mx_bellman_measure(bellman);
     MX_TRY(mx_bellman_improve(ctx, bellman, LOOSEST));
-    MX_TRY(mx_bellman_sweep(ctx, bellman, LOOSEST));
-    MX_TRY(mx_judge_policy(ctx, judge, bellman->at->weight, &policy));
-    judge->iterations++;
+    MX_TRY(evaluate(ctx, &self, &policy));
     if (close && judge->found)
         mx_bellman_prove(ctx, bellman);
     double least_gap = INFINITY;
     for (int count = 0, idle = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
         MX_TRY(mx_bellman_accept(ctx, bellman, policy, true));
+        const double hidden = curb_loops(&self);
         MX_TRY(look_ahead(ctx, &self));
-        const double gap = estimate_gap(&self), allowed = mx_allowed_gap(judge, bellman->value);
+        const double gap = estimate_gap(&self, hidden);
+        const double allowed = mx_allowed_gap(judge, bellman->value);
         if (gap <= WORTH_PROVING * allowed) {
-            mx_bellman_prove(ctx, bellman);
+            MX_TRY(prove(ctx, &self, policy));
             n_proofs++;
         }
         MX_TRY(mx_judge_report(ctx, judge, gap / allowed * judge->tolerance));
-        idle = gap < PROGRESS * least_gap ? 0 : idle + 1;
+        idle = gap < PROGRESS * least_gap || hidden > 0 ? 0 : idle + 1;
         least_gap = idle ? least_gap : gap;
         if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle == PATIENCE ||
             count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)
-            return MX_OK;
-        if (isinf(judge->face->most_time)) {
-            const double toll = -SHARE_OF_BONUS * allowed / bellman->time;
-            mx_bellman_set_toll(bellman, toll);
-        }
+            break;
+        if (isinf(judge->face->most_time))
+            mx_bellman_set_toll(bellman, -SHARE_OF_BONUS * allowed / bellman->time);
+        refine_shortcut(&self, gap, hidden);
         MX_TRY(choose_prices(ctx, &self));
+        self.n_planes += bellman->shortcut.discount == 0; /* only true figures make a plane */
         MX_TRY(take_step(ctx, &self, &policy));
     }
+    bellman->shortcut = (mx_shortcut){0};
     return MX_OK;
 }

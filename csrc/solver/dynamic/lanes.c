@@ -99,6 +99,13 @@ MX_INLINE void evaluate(const mx_quartet *quartet, int k, problems *p, mx_lanes 
             EACH(b, a + 1) p->factor[packed(a, b)] += scaled * chance[b];
         }
     }
+    if (quartet->shape == MX_PARTLY_OVERLAPPING)
+        EACH(a, k) {
+            const mx_lanes *own = quartet->chance + (int64_t)quartet->n_outcomes * k + a;
+            const mx_lanes weight = p->x[a] + MX_SHARE_FLOOR;
+            gain[a] += own[k] - own[0] * mx_lanes_log(weight);
+            p->factor[packed(a, a)] += own[0] / weight;
+        }
     p->value = p->lead = (mx_lanes){0};
     EACH(a, k) p->value += p->x[a] * gain[a];
     EACH(a, k) p->lead = mx_lanes_max(p->lead, gain[a] -= p->value);
@@ -174,7 +181,7 @@ MX_INLINE mx_mask solve_overlapping(const mx_lane_job *job, const mx_quartet *qu
 
 MX_INLINE void add_forecast(const mx_quartet *quartet, int k, const problems *p, int n_rows,
                             mx_lanes (*row)[MOST], mx_mask counted, mx_lanes visits, sums *sum) {
-    const bool overlapping = quartet->shape == MX_OVERLAPPING;
+    const bool overlapping = quartet->shape >= MX_OVERLAPPING;
     for (int r = 0; r < n_rows; r++) {
         mx_lanes mean = {0}, weighted[MOST];
         EACH(a, k) mean += p->x[a] * row[r][a];
@@ -202,7 +209,7 @@ MX_INLINE void solve_quartet(const mx_lane_job *job, mx_quartet *quartet, int k,
         EACH(a, k)
     p.reward[a] -= pass->step[r] * (row[r][a] = read(quartet, pass->row_advantage[r], a));
     mx_mask open = {0};
-    if (k > 1 && quartet->shape == MX_OVERLAPPING)
+    if (k > 1 && quartet->shape >= MX_OVERLAPPING)
         open = solve_overlapping(job, quartet, k, &p);
     else
         softmax(job, quartet, k, &p);

@@ -5,12 +5,16 @@
 #include "base/simd.h"
 #include "solver/dynamic/greedy.h"
 
-enum { MX_MOST_LANE_CHOICES = 10 };
+enum { MX_MOST_LANE_CHOICES = 24 };
+
+/* Outcomes that one choice has alone enter only by their mass and their entropy. */
+enum { MX_OWN_ROWS = 2 };
 
 typedef enum {
     MX_DISJOINT,    /* no two choices share an outcome, so the mixture is a softmax */
     MX_WITH_COPIES, /* the same, but that some choices are copies of others */
     MX_OVERLAPPING,
+    MX_PARTLY_OVERLAPPING, /* many outcomes are one choice's own */
     MX_N_SHAPES
 } mx_state_shape;
 
@@ -20,7 +24,7 @@ typedef struct {
     uint8_t n_states, n_choices, shape;
     uint8_t unsolved;   /* a bit for each lane that the last pass left open */
     int32_t n_outcomes; /* the most in any lane */
-    mx_lanes *chance;   /* [n_outcomes][n_choices], if overlapping */
+    mx_lanes *chance; /* [n_outcomes][n_choices], if overlapping; then the MX_OWN_ROWS, if partly */
 } mx_quartet;
 
 /* Some quartets and their share of a pass, which needs no context. */

@@ -171,8 +171,8 @@ static void keep_flow(const search *self, const double *x, double *uses) {
 
 static mx_status try_policy(mx_context *ctx, search *self) {
     bool valid;
-    MX_TRY(mx_evaluate(ctx, &self->evaluator, &self->program, self->interior.at.x, &self->policy,
-                       &valid));
+    MX_TRY(mx_evaluate(ctx, &self->evaluator, &self->program, self->interior.at.x, (mx_shortcut){0},
+                       &self->policy, &valid));
     const double t = valid ? attained(self) : INFINITY;
     if (!(t < self->excess->high))
         return MX_OK;

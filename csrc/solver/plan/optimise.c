@@ -185,6 +185,8 @@ static mx_status by_joint_steps(mx_context *ctx, attempt *self) {
         MX_TRY(start_cold(ctx, self));
     bool close;
     MX_TRY(mx_policy_start_linearly(ctx, &self->bellman, &close));
+    if (self->cache->flow.closed && mx_elimination_is_iterative(self->cache->evaluator.elimination))
+        MX_TRY(mx_bellman_relax(ctx, &self->bellman, &close));
     if (!close && self->interior_is_next && has_ample_time(self))
         return MX_OK;
     MX_TRY(mx_policy_jointly(ctx, &self->bellman, self->has_loops, close));
