@@ -388,8 +388,8 @@ def planner(
 ) -> _Planner:
     """A solver that keeps its analysis of one problem: see csrc/solver/plan/planner.h."""
 
-def chances(planner: _Planner, /) -> _Chances:
-    """The highest probability of the task."""
+def chances(transitions: Transitions, initial: Floats, verdict: Verdicts, /) -> _Chances:
+    """The highest probability of settling accepted."""
 
 def classify(planner: _Planner, min_probability: float, /) -> _Classified:
     """The kind, with a witness. Infinity stands for the highest probability."""

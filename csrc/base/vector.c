@@ -1,5 +1,6 @@
 #include "base/vector.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -49,6 +50,17 @@ MX_VECTORISED static void logarithms(double *values, int64_t count) {
     rest = mx_lanes_log(rest);
     for (int lane = 0; lane < count - i; lane++)
         values[i + lane] = rest[lane];
+}
+
+MX_VECTORISED static bool are_weights(const double *values, int64_t count) {
+    int64_t wrong = 0;
+    for (int64_t i = 0; i < count; i++)
+        wrong += !((values[i] >= 0) & (values[i] <= DBL_MAX));
+    return wrong == 0;
+}
+
+bool mx_are_weights(const double *values, int64_t count) {
+    return are_weights(values, count);
 }
 
 double mx_dot(const double *a, const double *b, int64_t count) {

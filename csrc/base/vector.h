@@ -3,6 +3,7 @@
 #define MX_BASE_VECTOR_H
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 double mx_dot(const double *a, const double *b, int64_t count);
@@ -12,6 +13,9 @@ void mx_add_scaled(double *y, double factor, const double *x, int64_t count);
 
 /* The largest |part| / whole, or 0, for positive wholes. Infinite if any is NaN. */
 double mx_largest_share(const double *part, const double *whole, int64_t count);
+
+/* Whether all are finite and at least 0. */
+bool mx_are_weights(const double *values, int64_t count);
 
 /* The logarithm of a larger share is accurate only from the sum of the others. */
 #define MX_NEARLY_CERTAIN 0.99

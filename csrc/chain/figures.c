@@ -1,5 +1,6 @@
 #include "chain/figures.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -7,20 +8,35 @@
 #include "chain/passage.h"
 #include "chain/spread.h"
 
-double mx_entropy(const double *probability, int32_t count) {
-    static const double BITS_PER_NAT = 1.4426950408889634;
+static const double BITS_PER_NAT = 1.4426950408889634;
+
+/* `logarithm` has those of the probabilities, or is NULL. */
+static inline double entropy_of(const double *probability, const double *logarithm, int32_t count) {
     double nats = 0, rest = 0, dominant = 0;
     for (int32_t i = 0; i < count; i++) {
         if (probability[i] > MX_NEARLY_CERTAIN) {
             dominant = probability[i];
         } else if (probability[i] > 0) {
-            nats -= probability[i] * log(probability[i]);
+            const bool known = logarithm && probability[i] >= DBL_MIN;
+            nats -= probability[i] * (known ? logarithm[i] : log(probability[i]));
             rest += probability[i];
         }
     }
     if (dominant > 0 && rest > 0)
         nats -= dominant * log1p(-rest);
     return nats * BITS_PER_NAT;
+}
+
+double mx_entropy(const double *probability, int32_t count) {
+    return entropy_of(probability, NULL, count);
+}
+
+/* Taken in lanes, as a new array; NULL on failure. Only those of normal numbers are right. */
+static double *logarithms_of(mx_context *ctx, const double *values, int64_t count) {
+    double *logarithm = mx_duplicate(ctx, values, count, sizeof *values);
+    if (logarithm)
+        mx_logarithms(logarithm, count);
+    return logarithm;
 }
 
 /* The mean duration of a step from `state`. */
@@ -92,20 +108,23 @@ mx_status mx_policy_figures(mx_context *ctx, const mx_controlled *system, const 
     const mx_mdp *mdp = &system->mdp;
     mx_chain seen;
     MX_TRY(mx_induce_seen(ctx, system, &seen));
+    const double *of_steps = logarithms_of(ctx, seen.probability, seen.graph.start[mdp->n_states]);
+    const double *of_policy = logarithms_of(ctx, system->policy, mdp->n_choices);
+    MX_TRY(mx_allocated(ctx));
     double ends[MX_REJECTED + 1] = {0};
     *figures = (mx_figures){0};
     for (int32_t s = 0; s < mdp->n_states; s++) {
         const int32_t first = seen.graph.start[s], count = seen.graph.start[s + 1] - first;
         const int32_t n_choices = mdp->offsets[s + 1] - mdp->offsets[s];
         MX_TRY(mx_tick(ctx, 10 * ((int64_t)count + n_choices)));
-        local_entropy[s] = mx_entropy(seen.probability + first, count);
+        local_entropy[s] = entropy_of(seen.probability + first, of_steps + first, count);
         ends[verdict[s]] += initial[s];
         if (visits[s] == 0)
             continue;
         figures->expected_time += visits[s] * step_time(mdp, system->policy, durations, s);
         figures->path_entropy += visits[s] * local_entropy[s];
-        figures->action_entropy +=
-            visits[s] * mx_entropy(system->policy + mdp->offsets[s], n_choices);
+        figures->action_entropy += visits[s] * entropy_of(system->policy + mdp->offsets[s],
+                                                          of_policy + mdp->offsets[s], n_choices);
         add_outflow(mdp, system->policy, verdict, s, visits[s], ends);
     }
     if (!isfinite(figures->expected_time))

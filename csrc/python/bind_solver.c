@@ -69,17 +69,22 @@ static PyObject *end_with(mxpy_call *call, held_planner *held) {
     return mxpy_end(call);
 }
 
-static PyObject *chances(PyObject *Py_UNUSED(module), PyObject *capsule) {
-    mxpy_call call;
-    held_planner *held = begin_with(&call, capsule, NULL);
-    if (!held)
+static PyObject *chances(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *transitions, *initial, *verdict;
+    if (!PyArg_ParseTuple(args, "OOO", &transitions, &initial, &verdict))
         return NULL;
+    mxpy_call call;
+    mx_model model = {0};
     mx_chances best = {0};
-    MXPY_RUN(&call, mx_planner_chances(&call.ctx, &held->planner, &best));
+    mxpy_begin(&call, NULL);
+    mxpy_mdp(&call, transitions, &model.mdp);
+    model.initial = mxpy_weights(&call, initial, model.mdp.n_states, "initial");
+    model.verdict = mxpy_verdicts(&call, verdict, model.mdp.n_states);
+    MXPY_RUN(&call, mx_highest_chance(&call.ctx, &model, &best));
     mxpy_put(&call, "success", "d", best.success);
     mxpy_put(&call, "failure", "d", best.failure);
     mxpy_put(&call, "sure", "O", best.sure ? Py_True : Py_False);
-    return end_with(&call, held);
+    return mxpy_end(&call);
 }
 
 static const char *const KINDS[] = {
@@ -274,7 +279,7 @@ static PyObject *likeliest_policy(PyObject *Py_UNUSED(module), PyObject *args) {
 
 PyMethodDef mxpy_solver_methods[] = {
     {"planner", planner, METH_VARARGS, NULL},
-    {"chances", chances, METH_O, NULL},
+    {"chances", chances, METH_VARARGS, NULL},
     {"classify", classify, METH_VARARGS, NULL},
     {"plan", plan, METH_VARARGS, NULL},
     {"least_rise", least_rise, METH_VARARGS, NULL},

@@ -1,6 +1,6 @@
 #include "python/call.h"
 
-#include <float.h>
+#include "base/vector.h"
 
 static const struct {
     const char *name;
@@ -115,10 +115,7 @@ const int32_t *mxpy_indices(mxpy_call *call, PyObject *object, int64_t length, i
 
 const double *mxpy_weights(mxpy_call *call, PyObject *object, int64_t length, const char *name) {
     const double *weights = mxpy_array(call, object, MXPY_FLOAT64, length, name);
-    bool valid = true;
-    for (int64_t i = 0; weights && i < length; i++)
-        valid &= (weights[i] >= 0) & (weights[i] <= DBL_MAX);
-    mxpy_require(call, valid, name);
+    mxpy_require(call, !weights || mx_are_weights(weights, length), name);
     return weights;
 }
 

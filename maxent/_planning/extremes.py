@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from maxent import _core
 from maxent._models.mdp import MDP, check_model
 from maxent._planning.limits import Probability, check_probability
-from maxent._planning.planner import Planner
+from maxent._planning.planner import Planner, askable
 from maxent._planning.refusals import probability_error
 from maxent._tasks.problem import build_problem
-from maxent._tasks.table import negated_table
+from maxent._tasks.table import TaskTable, negated_table, task_table, until_verdicts
+
+if TYPE_CHECKING:
+    from maxent._core import _Chances
+
+
+def _chances(mdp: MDP, table: TaskTable | None) -> _Chances:
+    """A task that only asks to reach some states needs neither a product nor its end components."""
+    if table is not None and (verdict := until_verdicts(table)) is not None:
+        return _core.chances(mdp._transitions, mdp.initial, verdict)
+    problem = build_problem(mdp, table)
+    return _core.chances(problem.transitions, problem.initial, problem.verdict)
 
 
 def max_probability(mdp: MDP, task: Any) -> float:
@@ -18,7 +30,9 @@ def max_probability(mdp: MDP, task: Any) -> float:
     It is 1.0 only if the task can be met for certain: 1 - 1e-28 is rounded down, to the double
     below 1. So `solve` always accepts the result as `min_probability`.
     """
-    return Planner(build_problem(mdp, task)).max_probability()
+    check_model(mdp)
+    chances = _chances(mdp, task if task is None or isinstance(task, TaskTable) else task_table(task, mdp))
+    return askable(chances["success"], chances["sure"])
 
 
 def min_probability(mdp: MDP, task: Any) -> float:
@@ -27,7 +41,7 @@ def min_probability(mdp: MDP, task: Any) -> float:
     It is computed directly, so a chance of 1e-25 keeps its digits.
     """
     check_model(mdp)
-    return Planner(build_problem(mdp, negated_table(task, mdp))).chances()["failure"]
+    return _chances(mdp, negated_table(task, mdp))["failure"]
 
 
 def min_time(mdp: MDP, task: Any = None, *, min_probability: Probability = 1.0) -> float:

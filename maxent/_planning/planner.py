@@ -103,7 +103,7 @@ class Planner:
 
     def chances(self) -> _Chances:
         """The highest probability of the task, and the lowest of failing it."""
-        return _core.chances(self._handle)
+        return _core.chances(self.problem.transitions, self.problem.initial, self.problem.verdict)
 
     def max_probability(self) -> float:
         chances = self.chances()

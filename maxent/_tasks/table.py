@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxent import _core
-from maxent._arrays import Indices, Marks, Mask, frozen
+from maxent._arrays import ACCEPTED, REJECTED, UNSETTLED, Indices, Marks, Mask, Verdicts, frozen
 from maxent._errors import TaskError, TaskWarning, warn
 from maxent._models.mdp import MDP, check_model
 from maxent._tasks.alphabet import bit_rows
@@ -80,6 +80,22 @@ def negated_table(task: Any, mdp: MDP) -> TaskTable:
     table = task if isinstance(task, TaskTable) else task_table(task, mdp)
     acceptance = frozen(np.array(complement(table.acceptance.tolist()), np.int32))
     return replace(table, acceptance=acceptance, text=f"not {table.text}", bound=None)
+
+
+def until_verdicts(table: TaskTable) -> Verdicts | None:
+    """For a task that waits in its first state, and fails if it waits for ever: the verdict that
+    each state of the model brings. None for any other task."""
+    after, acceptance = table.successor[table.start], table.acceptance.tolist()
+    verdict = np.full(len(after), UNSETTLED, np.uint8)
+    for memory in np.unique(after).tolist():
+        waits = memory == table.start
+        marks = table.marks[memory, after == memory] if waits else table.marks[memory]
+        met = accepts(acceptance, int(marks[0]))
+        if (marks != marks[0]).any() or (met if waits else (table.successor[memory] != memory).any()):
+            return None
+        if not waits:
+            verdict[after == memory] = ACCEPTED if met else REJECTED
+    return verdict.take(table.letters)
 
 
 def warn_of_bound(table: TaskTable | None, min_probability: object) -> None:

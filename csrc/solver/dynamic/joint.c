@@ -22,7 +22,7 @@ static const double SHARE_OF_STATES = 0.1, SHARE_OF_BONUS = 0.3, WORTH_PROVING =
 static const double SHARE_OF_ERROR = 0.05, LOOSEST = 1e-2;
 
 /* The prices are close enough once the next correction has this share of the step's energy. */
-static const double SMALL_CORRECTION = 0.02;
+static const double SMALL_CORRECTION = 0.01;
 
 /* A correction went too far if the rows then pull back by this share of how they pulled on. */
 static const double OVERSHOT = 0.7;
@@ -35,7 +35,7 @@ static const double EXPLOSION = 1e3;
 
 /* The forecast is blind to loops that no run visits yet. So where there are loops the price of time
  * falls by at most this share at first, and by twice as much each time that this holds it back. */
-static const double FIRST_FALL = 0.06;
+static const double FIRST_FALL = 0.12;
 
 /* While the policy could gain this share of its value at the same prices, its forecast is crude. */
 static const double CRUDE = 0.01;

@@ -1,10 +1,10 @@
 /* The first guess is that of a random walk with a drift: the share v of its time that the limit
- * needs for headway. Its values fall by atanh(v) a step, and time costs about v^2 more than a step
- * can earn. */
+ * needs for headway. Its values fall by atanh(v) a step, and time costs a share of v^2 more than a
+ * step can earn. */
 #include "solver/dynamic/policy.h"
 
 /* Fitted on maps. They set only how many iterations follow. */
-static const double MOST_DRIFT = 0.95, SLOPE = 1.2, DRIFT_PRICE = 0.6;
+static const double MOST_DRIFT = 0.95, DRIFT_PRICE = 0.25;
 
 /* Time starts a little dearer than the most that any loop can pay. */
 static const double SAFETY = 1.01;
@@ -39,7 +39,7 @@ void mx_policy_start(mx_bellman *self, const double *distance, bool has_loops) {
         const double drift =
             fmin(mx_dot(flow->initial, distance, flow->n_states) / face->most_time, MOST_DRIFT);
         self->at->y[r] = SAFETY * highest_rate(program) + DRIFT_PRICE * drift * atanh(drift) / step;
-        slope = mx_bellman_is_time(self, r) ? SLOPE * atanh(drift) / step : 0;
+        slope = mx_bellman_is_time(self, r) ? atanh(drift) / step : 0;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
         self->at->V[s] = -slope * distance[s];

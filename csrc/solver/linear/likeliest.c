@@ -22,7 +22,7 @@ static void find_safe(mx_likeliest *self) {
 static mx_status search_graph(mx_context *ctx, mx_likeliest *self) {
     const mx_mdp *mdp = self->mdp;
     /* Every run can settle, so only a rejecting state can spoil certainty. */
-    if (!memchr(self->verdict, MX_REJECTED, (size_t)mdp->n_states)) {
+    if (!self->only_chances && !memchr(self->verdict, MX_REJECTED, (size_t)mdp->n_states)) {
         memset(self->sure, 1, (size_t)mdp->n_states);
         memset(self->possible, 1, (size_t)mdp->n_states);
         memset(self->safe, 1, (size_t)mdp->n_choices);
@@ -32,7 +32,8 @@ static mx_status search_graph(mx_context *ctx, mx_likeliest *self) {
         self->sure[s] = self->possible[s] = self->verdict[s] == MX_ACCEPTED;
     MX_TRY(mx_state_components(ctx, mdp, self->verdict, &self->components));
     MX_TRY(mx_reach_by_components(ctx, mdp, &self->components, self->possible, self->sure));
-    find_safe(self);
+    if (!self->only_chances)
+        find_safe(self);
     return MX_OK;
 }
 
@@ -40,7 +41,7 @@ static mx_status open_search(mx_context *ctx, mx_likeliest *self) {
     const int32_t n = self->mdp->n_states;
     self->sure = MX_NEW(ctx, uint8_t, n);
     self->possible = MX_NEW(ctx, uint8_t, n);
-    self->safe = MX_NEW(ctx, uint8_t, self->mdp->n_choices);
+    self->safe = MX_ZEROS(ctx, uint8_t, self->mdp->n_choices);
     self->success = MX_NEW(ctx, double, n);
     self->failure = MX_NEW(ctx, double, n);
     self->success_low = MX_ZEROS(ctx, double, n);
@@ -75,9 +76,11 @@ mx_status mx_likeliest_route(mx_context *ctx, mx_likeliest *self) {
     uint8_t *allowed = mx_duplicate(ctx, self->safe, mdp->n_choices, 1);
     uint8_t *done = mx_duplicate(ctx, self->verdict, mdp->n_states, 1);
     MX_TRY(mx_allocated(ctx));
-    for (int32_t s = 0; s < mdp->n_states; s++)
+    for (int32_t s = 0; s < mdp->n_states; s++) {
+        done[s] |= self->only_chances && (self->sure[s] || !self->possible[s]);
         for (int32_t c = mdp->offsets[s]; !self->sure[s] && c < mdp->offsets[s + 1]; c++)
             allowed[c] = 1;
+    }
     const mx_route_request request = {mdp, &components, allowed, self->duration, self->possible};
     MX_TRY(mx_route_search(ctx, &request, done, &self->route));
     if (memchr(done, 0, (size_t)mdp->n_states))
@@ -126,6 +129,20 @@ static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *do
     return MX_OK;
 }
 
+/* Returns whether every success keeps its digits that way. */
+static bool complement_failures(mx_likeliest *self, const mx_region *doubtful) {
+    bool likely = true;
+    for (int32_t i = 0; i < doubtful->n_states; i++) {
+        const int32_t s = doubtful->states[i];
+        mx_twofold success = {1, -self->failure_low[s]};
+        mx_twofold_add(&success, -self->failure[s]);
+        self->success[s] = success.high;
+        self->success_low[s] = success.low;
+        likely &= self->failure[s] <= 0.5;
+    }
+    return likely;
+}
+
 static mx_status find_doubtful(mx_context *ctx, const mx_likeliest *self, const double *initial,
                                mx_region *doubtful) {
     const mx_mdp *mdp = self->mdp;
@@ -157,11 +174,9 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
         bool ignored;
         MX_TRY(
             improve_side(ctx, self, &doubtful, &costs, true, round > 0, failure_allowed, &optimal));
-        if (!optimal) { /* there is room to spare, so the digits of small chances do not matter */
-            for (int32_t i = 0; i < doubtful.n_states; i++)
-                self->success[doubtful.states[i]] = 1 - self->failure[doubtful.states[i]];
+        /* Short of the optimum there is room to spare, so small chances need no digits. */
+        if (complement_failures(self, &doubtful) || !optimal)
             break;
-        }
         memcpy(before, self->route.choice, (size_t)n * sizeof *before);
         /* The last round only evaluates, so that both chances belong to one route. */
         const double target = round < MOST_ROUNDS ? -INFINITY : INFINITY;
@@ -170,6 +185,19 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
     }
     self->optimal = optimal;
     mx_release(ctx, mark);
+    return MX_OK;
+}
+
+mx_status mx_highest_chance(mx_context *ctx, const mx_model *model, mx_chances *chances) {
+    mx_likeliest self = {.mdp = &model->mdp, .verdict = model->verdict, .only_chances = true};
+    MX_TRY(open_search(ctx, &self));
+    bool doubtful = false;
+    for (int32_t s = 0; s < model->mdp.n_states; s++)
+        doubtful |= model->initial[s] > 0 && self.possible[s] && !self.sure[s];
+    if (doubtful)
+        MX_TRY(mx_likeliest_improve(ctx, &self, NULL, 1));
+    const mx_chance_proof proof = mx_likeliest_proof(&self);
+    *chances = mx_initial_chances(model, &proof);
     return MX_OK;
 }
 

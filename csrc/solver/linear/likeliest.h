@@ -19,6 +19,7 @@ typedef struct {
     double *failure;
     double *success_low, *failure_low; /* what each lacks, in twice the precision */
     bool routed, optimal;
+    bool only_chances; /* then `safe` is not set, and only doubtful states get a choice */
 } mx_likeliest;
 
 /* The graph search. Keeps the model's arrays; its own belong to the context. */
@@ -42,6 +43,9 @@ static inline mx_chance_proof mx_likeliest_proof(const mx_likeliest *self) {
                              self->sure,
                              self->safe};
 }
+
+/* From the start. Here alone, states need not be able to settle: runs that stay for ever fail. */
+mx_status mx_highest_chance(mx_context *ctx, const mx_model *model, mx_chances *chances);
 
 /* Writes the route into `policy` ([n_choices]). Settled states get zeros. */
 void mx_likeliest_write(const mx_likeliest *likeliest, double *policy);

@@ -250,17 +250,19 @@ static double toll_for_gains_left(const mx_polytope *polytope) {
     return holds ? 0 : LEAST_TOLL * least_size;
 }
 
-/* Adds columns that would lower the master's value. Sets `*optimal` if there are none. */
+/* Adds columns that would lower the master's value. Sets `*optimal` if there are none, and
+ * `*exhausted` if these weights can give no more. */
 static mx_status generate_columns(mx_context *ctx, mx_polytope *polytope, const double *weight,
-                                  double threshold, double enough, bool thorough, bool *optimal) {
+                                  double threshold, double enough, bool thorough, bool *optimal,
+                                  bool *exhausted) {
     const int32_t n_before = polytope->n_columns;
     mx_improvement outcome;
     double toll = 0;
     bool gain_left;
     do {
         MX_TRY(generate_column(ctx, polytope, weight, toll, enough, &outcome));
-        gain_left = toll == 0 && outcome == MX_IMPROVED_TO_OPTIMUM &&
-                    (toll = toll_for_gains_left(polytope)) > 0;
+        *exhausted = toll == 0 && outcome == MX_IMPROVED_TO_OPTIMUM;
+        gain_left = *exhausted && (toll = toll_for_gains_left(polytope)) > 0;
         if (!gain_left)
             toll = TOLL_GROWTH * (toll + fabs(cost_of_last_column(polytope)));
         if (!last_column_gains(polytope, weight, threshold))
@@ -300,6 +302,7 @@ mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_l
     double *weight = MX_ZEROS(ctx, double, polytope->n_rows);
     MX_TRY(mx_allocated(ctx));
     MX_TRY(mx_polytope_seed(ctx, polytope));
+    bool exhausted = false; /* with no multipliers */
     for (int32_t round = 0; !lowest->optimal; round++) {
         double threshold = 0;
         bool stalled = false;
@@ -309,11 +312,14 @@ mx_status mx_polytope_lowest(mx_context *ctx, mx_polytope *polytope, int32_t n_l
             break;
         memcpy(weight, lowest->multiplier, (size_t)polytope->n_rows * sizeof *weight);
         weight[objective] += sign;
-        const bool hopeful = round == 0 && isfinite(enough) && !has_multiplier(polytope, lowest);
+        const bool alone = !has_multiplier(polytope, lowest);
+        const bool hopeful = round == 0 && isfinite(enough) && alone;
         const double target =
             hopeful ? enough - HOPED_ROOM * MX_AMPLE_ROOM * fabs(enough) : -INFINITY;
-        MX_TRY(generate_columns(ctx, polytope, weight, threshold, target,
-                                round >= ROUNDS_WITHOUT_TOLL, &lowest->optimal));
+        if (!(lowest->optimal = alone && exhausted))
+            MX_TRY(generate_columns(ctx, polytope, weight, threshold, target,
+                                    round >= ROUNDS_WITHOUT_TOLL, &lowest->optimal, &exhausted));
+        exhausted &= alone;
         if (lowest->optimal && stalled)
             return mx_fail(ctx, MX_NUMERICAL, UNCOMBINED);
     }

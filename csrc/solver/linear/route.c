@@ -137,7 +137,8 @@ static mx_status route_component(mx_context *ctx, search *self, const int32_t *s
         MX_TRY(reverse_steps(ctx, self));
     double *distance = self->route->distance;
     for (int32_t i = 0; i < count; i++)
-        queue_exit(self, states[i]);
+        if (!self->done[states[i]])
+            queue_exit(self, states[i]);
     const int32_t first = self->route->n_ordered;
     for (mx_queued here; mx_queue_pop(&self->queue, &here);) {
         if (self->done[here.node])
@@ -154,7 +155,7 @@ static mx_status route_component(mx_context *ctx, search *self, const int32_t *s
         MX_TRY(mx_tick(ctx, 16));
     }
     for (int32_t i = 0, next = first; i < count; i++)
-        if (self->done[states[i]])
+        if (self->done[states[i]] && self->route->choice[states[i]] != MX_STOP)
             self->route->deep_order[next++] = states[i];
         else
             distance[states[i]] = 0;
@@ -168,10 +169,10 @@ mx_status mx_route_search(mx_context *ctx, const mx_route_request *request, uint
     search self = {.asked = *request, .done = done, .route = route};
     for (int32_t k = 0; k < components->count; k++) {
         const int32_t *states = components->node + components->start[k];
-        if (mx_component_size(components, k) == 1)
-            route_lone_state(&self, *states);
-        else
+        if (mx_component_size(components, k) > 1)
             MX_TRY(route_component(ctx, &self, states, mx_component_size(components, k)));
+        else if (!done[*states])
+            route_lone_state(&self, *states);
         MX_TRY(mx_tick(ctx, 8));
     }
     mx_release(ctx, mark);

@@ -23,7 +23,7 @@ mx_status mx_route_create(mx_context *ctx, int32_t n_states, mx_route *route);
 /* Everything is a view. */
 typedef struct {
     const mx_mdp *mdp;
-    const mx_components *components; /* of the states that are not done */
+    const mx_components *components; /* of at least the states that are not done */
     const uint8_t *allowed;          /* [n_choices] */
     const double *duration;          /* [n_choices]; NULL for ones */
     const uint8_t *rank; /* [n_states] or NULL, alike in a component: none aims at a lower one */

@@ -37,15 +37,6 @@ static mx_status analyse(mx_context *ctx, mx_planner *self) {
     return mx_return_callback(&self->store, ctx, status);
 }
 
-mx_status mx_planner_chances(mx_context *ctx, mx_planner *self, mx_chances *chances) {
-    MX_TRY(analyse(ctx, self));
-    const mx_chance_proof proof = mx_likeliest_proof(&self->likeliest);
-    if (!mx_initial_chances(&self->model, &proof).sure)
-        MX_TRY(mx_likeliest_improve(ctx, &self->likeliest, NULL, 1));
-    *chances = mx_initial_chances(&self->model, &proof);
-    return MX_OK;
-}
-
 static mx_status limit_probability(mx_context *ctx, mx_planner *self, double wanted,
                                    mx_probability_limit *limit) {
     MX_TRY(analyse(ctx, self));

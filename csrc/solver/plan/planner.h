@@ -55,8 +55,6 @@ void mx_planner_clear(mx_planner *planner);
 
 /* After a failure of any of these, clear the planner before using it again. */
 
-mx_status mx_planner_chances(mx_context *ctx, mx_planner *planner, mx_chances *chances);
-
 /* `*classification` is the planner's own, or NULL if that probability is out of reach. */
 mx_status mx_planner_classify(mx_context *ctx, mx_planner *planner, double min_probability,
                               const mx_classification **classification);

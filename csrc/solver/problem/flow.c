@@ -130,11 +130,11 @@ static inline bool divide_flow(const mx_flow *flow, const double *x, int32_t s, 
     const double scale = 1 / total;
     bool skewed = false;
     for (int32_t e = first; e < last; e++) {
-        const double q = amount[e] * scale;
+        const double q = last > first + 1 || !(total > 0) ? amount[e] * scale : 1;
         share[e] = q > MX_LEAST_SHARE ? q : MX_LEAST_SHARE;
         skewed |= q > MX_NEARLY_CERTAIN;
     }
-    return skewed;
+    return skewed && last > first + 1;
 }
 
 static void correct_likeliest(const mx_flow *flow, int32_t s, const double *amount,
@@ -147,7 +147,7 @@ static void correct_likeliest(const mx_flow *flow, int32_t s, const double *amou
     for (int32_t e = first; e < last; e++)
         rest += e == top ? 0 : amount[e];
     if (amount[top] > 0)
-        log_share[top] = -log1p(rest / amount[top]);
+        log_share[top] = rest > 0 ? -log1p(rest / amount[top]) : 0;
 }
 
 void mx_flow_state_shares(const mx_flow *flow, const double *x, int32_t s, double *amount,
