@@ -152,7 +152,7 @@ def _highest_floor(planner: Planner, limits: Limits, report: Reporter) -> FloorS
         _core.rule(low, high, 0.0, limits.tol),
         "floor",
         iterations=iterations,
-        kind=plan["kind"],
+        kind=planner.classify(limits.min_probability)["kind"],
         prices={},
         asked=asked(limits, problem.table is not None),
     )

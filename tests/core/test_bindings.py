@@ -153,5 +153,5 @@ def test_a_planner_is_not_entered_twice():
     )
     planner = made()
     with pytest.raises(RuntimeError, match="already at work"):
-        FUNCTIONS[name](planner, *limits, lambda *_: _core.chances(planner), threads)
-    assert _core.chances(planner)["sure"]
+        FUNCTIONS[name](planner, *limits, lambda *_: _core.classify(planner, 1.0), threads)
+    assert _core.classify(planner, 1.0)["kind"] == "unbounded"

@@ -1,6 +1,7 @@
 #include "solver/certify/face.h"
 
 #include <float.h>
+#include <string.h>
 
 /* Shares of the terms of a reduced cost. The data are doubles, so less than TIE is a tie. Policy
  * iteration stops at gains of about UNSEEN_GAIN / 100, so that much may be left below 0. Values
@@ -31,21 +32,27 @@ static double weight_of(const mx_linear_proof *proof, int32_t r) {
     return r == proof->row ? proof->sign : proof->multiplier[r];
 }
 
-/* Sets `cost` and `size` ([n_choices], zeroed) to the sum of the rows in the proof. Returns the sum
- * of their bounds, but for its own. */
-static mx_twofold combine_rows(const mx_face *self, const mx_linear_proof *proof, double *cost,
-                               double *size, bool *valid) {
+void mx_face_combine(const mx_face *self, const mx_linear_proof *proof, double *cost,
+                     double *size) {
+    memset(cost, 0, (size_t)self->region.mdp->n_choices * sizeof *cost);
+    memset(size, 0, (size_t)self->region.mdp->n_choices * sizeof *size);
+    for (int32_t r = 0; r < self->n_rows; r++) {
+        const mx_linear *total = &self->rows[r].total;
+        const double weight = weight_of(proof, r);
+        for (int32_t i = 0; weight != 0 && i < total->length; i++) {
+            cost[mx_linear_choice(total, i)] += weight * total->cost[i];
+            size[mx_linear_choice(total, i)] += fabs(weight * total->cost[i]);
+        }
+    }
+}
+
+/* Of the rows in the proof, but for its own. Clears `*valid` for a multiplier of the wrong sign. */
+static mx_twofold combine_bounds(const mx_face *self, const mx_linear_proof *proof, bool *valid) {
     mx_twofold bounds = {0};
     for (int32_t r = 0; r < self->n_rows; r++) {
         const mx_constraint *row = &self->rows[r];
-        const double weight = weight_of(proof, r);
-        if (weight == 0)
-            continue;
-        for (int32_t i = 0; i < row->total.length; i++) {
-            cost[mx_linear_choice(&row->total, i)] += weight * row->total.cost[i];
-            size[mx_linear_choice(&row->total, i)] += fabs(weight * row->total.cost[i]);
-        }
-        if (r == proof->row)
+        const double weight = proof->multiplier[r];
+        if (weight == 0 || r == proof->row)
             continue;
         *valid &= row->role == MX_ROW_EQUAL || (row->role == MX_ROW_AT_MOST && weight > 0);
         mx_twofold_add_product(&bounds, weight, row->bound);
@@ -58,12 +65,13 @@ mx_status mx_face_check(mx_context *ctx, const mx_face *self, const mx_linear_pr
     const mx_region *region = &self->region;
     const mx_mdp *mdp = region->mdp;
     const double *duration = self->problem->model->duration;
-    double *cost = MX_ZEROS(ctx, double, 2 * (int64_t)mdp->n_choices);
+    double *cost = MX_NEW(ctx, double, 2 * (int64_t)mdp->n_choices);
     MX_TRY(mx_allocated(ctx));
     double *size = cost + mdp->n_choices;
     *check = (mx_linear_check){.holds = true};
     bool valid = true; /* in all but its reduced costs */
-    mx_twofold room = combine_rows(self, proof, cost, size, &valid);
+    mx_twofold room = combine_bounds(self, proof, &valid);
+    mx_face_combine(self, proof, cost, size);
     for (int32_t s = 0; s < mdp->n_states; s++) {
         const double start = region->initial ? region->initial[s] : 0, level = proof->value.high[s];
         valid &= mx_region_has(region, s) || (level == 0 && proof->value.low[s] == 0);

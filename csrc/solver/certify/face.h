@@ -68,11 +68,15 @@ typedef struct {
 mx_status mx_face_open(mx_context *ctx, const mx_problem *problem, const mx_chance_face *chance,
                        const uint8_t *deferred, mx_face *face);
 
+/* Sets `cost` ([n_choices]) to the sum of the rows in a proof, and `size` to that of its terms. */
+void mx_face_combine(const mx_face *face, const mx_linear_proof *proof, double *cost, double *size);
+
 /* What a proof shows, before any conclusion. */
 typedef struct {
     double room;    /* what the reduced costs of a flow within the limits total at most */
     double least;   /* the row's bound less that; a true least only if the deficit is 0 */
-    double deficit; /* the lowest reduced cost per unit of time, negated, or 0 */
+    double deficit; /* the lowest reduced cost per unit of time, negated, or 0; infinite for no
+                       proof */
     bool holds;     /* the multipliers have their signs, and any deficit is rounding */
 } mx_linear_check;
 

@@ -9,7 +9,7 @@
 
 #include "solver/certify/certificate.h"
 #include "solver/deadline/mixing.h"
-#include "solver/deadline/root.h"
+#include "solver/dynamic/root.h"
 
 enum { MOST_CROSSINGS = 30 };
 

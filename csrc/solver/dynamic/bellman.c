@@ -17,13 +17,13 @@ enum { MOST_RELAXATIONS = 60 };
 
 /* In one step a price may grow this many times, plus what moves a reward by so many nats.
  */
-static const double MOST_GROWTH = 8, FIRST_NATS = 24;
+static const double MOST_GROWTH = 4, FIRST_NATS = 8;
 
 /* A choice below this weight is favoured by a share of the tolerance. */
 static const double RARE = 1e-4, SHARE_OF_RARE = 0.01, MOST_FAVOUR = 1e-8;
 
 /* The share of the gap allowed that the slacks of all rows may be worth. */
-static const double SHARE_OF_SLACKS = 0.3;
+static const double SHARE_OF_SLACKS = 0.2;
 
 mx_status mx_bellman_analyse(mx_context *ctx, const mx_evaluator *evaluator,
                              mx_bellman_structure *self) {

@@ -5,7 +5,9 @@
 
 #include "solver/dynamic/policy.h"
 
-enum { ORDER = 3, MOST_ELIMINATIONS = 5 };
+enum { ORDER = 3, MOST_ELIMINATIONS = 16 };
+
+static const double KEPT_OF_STEP = 0.5;
 
 /* Halley's method cubes the error in the time, so from this one its step is the last. */
 static const double LAST_ERROR = 2e-2;
@@ -20,7 +22,7 @@ typedef struct {
     double *series[ORDER + 1];
 } linear_system;
 
-static bool is_linear(const mx_bellman *bellman) {
+bool mx_policy_is_linear(const mx_bellman *bellman) {
     const mx_flow *flow = bellman->program->flow;
     return !flow->closed && flow->row_start[flow->n_choices] == flow->n_choices &&
            bellman->program->n_rows == 1 && mx_bellman_is_time(bellman, 0) &&
@@ -107,7 +109,7 @@ static void move(linear_system *self, double step, bool far) {
 
 mx_status mx_policy_start_linearly(mx_context *ctx, mx_bellman *bellman, bool *close) {
     *close = false;
-    if (!is_linear(bellman) || !(bellman->at->y[0] > 0))
+    if (!mx_policy_is_linear(bellman) || !(bellman->at->y[0] > 0))
         return MX_OK;
     const mx_mark mark = mx_mark_now(ctx);
     const mx_flow *flow = bellman->program->flow;
@@ -123,12 +125,13 @@ mx_status mx_policy_start_linearly(mx_context *ctx, mx_bellman *bellman, bool *c
             MX_TRY(solve_for_term(ctx, &self, k));
         double error = NAN;
         const double step = valid && take_logarithm(&self) ? price_step(&self, &error) : NAN;
-        if (!isfinite(step)) {
-            if (count > 1) {
-                memcpy(bellman->at->V, solved, (size_t)flow->n_states * sizeof(double));
-                bellman->at->y[0] = solved_price;
-            }
+        if (!isfinite(step) && count == 1)
             break;
+        if (!isfinite(step)) { /* some loop pays, so the price goes part of the way back */
+            const double kept = count < MOST_ELIMINATIONS ? KEPT_OF_STEP : 0;
+            memcpy(bellman->at->V, solved, (size_t)flow->n_states * sizeof(double));
+            bellman->at->y[0] = solved_price + kept * (bellman->at->y[0] - solved_price);
+            continue;
         }
         solved_price = bellman->at->y[0];
         for (int32_t s = 0; s < flow->n_states; s++)

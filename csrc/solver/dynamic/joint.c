@@ -362,8 +362,12 @@ static mx_status prove(mx_context *ctx, joint *self, const mx_evaluation *policy
     return estimated ? mx_judge_policy(ctx, self->judge, policy->policy, &policy) : MX_OK;
 }
 
-mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops, bool close) {
+mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops) {
     mx_judge *judge = bellman->judge;
+    bool close; /* to the optimum, so that the first point goes to the judge */
+    MX_TRY(mx_policy_start_linearly(ctx, bellman, &close));
+    if (judge->program.flow->closed && mx_elimination_is_iterative(judge->evaluator->elimination))
+        MX_TRY(mx_bellman_relax(ctx, bellman, &close));
     joint self = begin(bellman, has_loops, close);
     const mx_evaluation *policy;
     mx_bellman_measure(bellman);

@@ -9,16 +9,18 @@
 #include "solver/dynamic/bellman.h"
 #include "solver/dynamic/master.h"
 
-/* Guesses y and V from `distance` ([n_states]), the rough time to the end. Where runs could linger,
- * that is with `has_loops`, time costs more than any step can earn. */
+/* Guesses y and V from `distance` (by state of the model), the rough time to the end. Where runs
+ * could linger, that is with `has_loops`, time costs more than any step can earn. */
 void mx_policy_start(mx_bellman *bellman, const double *distance, bool has_loops);
 
-/* Can take that guess `*close` to the optimum, if moves are certain and time is the only row. */
+/* Whether moves are certain and time is the only row. Then the next can take that guess `*close`
+ * to the optimum. */
+bool mx_policy_is_linear(const mx_bellman *bellman);
 mx_status mx_policy_start_linearly(mx_context *ctx, mx_bellman *bellman, bool *close);
 
 /* From the greedy policy at y and V, until the judge is satisfied or there is no progress. Every
- * row must be priced. A point that is `close` to the optimum goes to the judge at once. */
-mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops, bool close);
+ * row must be priced. */
+mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops);
 
 /* The same from y and the policy of the weights. It needs no V. `master` should hold a mixture that
  * meets the rows. If y is `close` to the best, the first steps from it are short. */

@@ -3,8 +3,8 @@
  * step can earn. */
 #include "solver/dynamic/policy.h"
 
-/* Fitted on maps. They set only how many iterations follow. */
-static const double MOST_DRIFT = 0.95, DRIFT_PRICE = 0.25;
+/* Fitted on maps, with certain moves and without. They set only how many iterations follow. */
+static const double MOST_DRIFT = 0.95, CERTAIN_DRIFT_PRICE = 0.6, DRIFT_PRICE = 0.25;
 
 /* Time starts a little dearer than the most that any loop can pay. */
 static const double SAFETY = 1.01;
@@ -37,12 +37,13 @@ void mx_policy_start(mx_bellman *self, const double *distance, bool has_loops) {
         if (program->source[r] != face->time_row || flow->closed || !lingers)
             continue;
         const double drift =
-            fmin(mx_dot(flow->initial, distance, flow->n_states) / face->most_time, MOST_DRIFT);
-        self->at->y[r] = SAFETY * highest_rate(program) + DRIFT_PRICE * drift * atanh(drift) / step;
+            fmin(mx_expected_total(&face->region, distance) / face->most_time, MOST_DRIFT);
+        const double share = mx_policy_is_linear(self) ? CERTAIN_DRIFT_PRICE : DRIFT_PRICE;
+        self->at->y[r] = SAFETY * highest_rate(program) + share * drift * atanh(drift) / step;
         slope = mx_bellman_is_time(self, r) ? atanh(drift) / step : 0;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
-        self->at->V[s] = -slope * distance[s];
+        self->at->V[s] = -slope * distance[face->region.states[s]];
         self->at->V_low[s] = 0;
     }
     self->toll = 0;

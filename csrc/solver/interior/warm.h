@@ -9,7 +9,7 @@ typedef struct {
     int32_t n_rows;
     int32_t *source;
     double *bound;
-    double *x, *z, *V, *y, *s;
+    mx_point at; /* without w */
 } mx_warm_start;
 
 /* Replaces what `warm` holds. Its arrays belong to `store`. */
@@ -19,5 +19,8 @@ mx_status mx_warm_start_keep(mx_context *store, const mx_program *program, const
 /* Moves a cold start most of the way to `warm`, if its limits are close to those of `program`,
  * which has the same flow network. An optimum itself is too near the boundary to start from. */
 bool mx_warm_start_apply(const mx_warm_start *warm, const mx_program *program, mx_point *start);
+
+/* The largest relative change in a bound; infinite where a cold start is as good. */
+double mx_warm_start_distance(const mx_warm_start *warm, const mx_program *program);
 
 #endif

@@ -23,13 +23,6 @@ mx_status mx_costs_create(mx_context *ctx, const mx_mdp *mdp, mx_costs *costs) {
     return mx_allocated(ctx);
 }
 
-double mx_expected_total(const mx_region *region, const double *value) {
-    double sum = 0;
-    for (int32_t i = 0; region->initial && i < region->n_states; i++)
-        sum += region->initial[region->states[i]] * value[region->states[i]];
-    return sum;
-}
-
 /* `n_states` for a state outside. */
 static inline int32_t index_in(const mx_stage *stage, int32_t s) {
     const uint32_t index = (uint32_t)(stage->place[s] - stage->first);

@@ -64,9 +64,6 @@ mx_status mx_follow(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
 mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_route_chain *chain,
                            const int32_t *choice, mx_costs *costs, bool *refined);
 
-/* The mean of `value` ([mdp->n_states]) over the starts in a region. */
-double mx_expected_total(const mx_region *region, const double *value);
-
 /* What choice `c` of state `s` costs beyond the value of `s`, and the size of that sum. */
 static inline double mx_reduced_cost(const mx_mdp *mdp, const mx_costs *costs, int32_t s, int32_t c,
                                      double *size) {

@@ -22,14 +22,8 @@ static const double MOST_ROOM = 0.1, SOME_ROOM = 1e-5;
 static const double FIRST_GAP = 10, MORE_FLOW = 100, MORE_GAP = 1e3;
 enum { MOST_STARTS = 4 };
 
-/* Where time has no bound, the start has this many times that of the slowest policy known. */
-static const double GUESS_OF_TIME = 4;
-
 /* A row whose multiplier is below this is slack at the optimum. The elastic ones sum to 1. */
 static const double SLIGHT = 1e-11;
-
-/* A choice whose reduced cost is this share of the values around it ties with the optimum. */
-static const double TIE = 1e-11;
 
 typedef struct {
     mx_presolved *presolved;
@@ -72,43 +66,19 @@ static mx_status begin_proof(mx_context *ctx, const mx_face *face, const double 
     return MX_OK;
 }
 
-static void combine_rows(const mx_face *face, const mx_linear_proof *proof, mx_costs *costs) {
-    const size_t bytes = (size_t)face->region.mdp->n_choices * sizeof(double);
-    memset(costs->cost, 0, bytes);
-    memset(costs->cost_size, 0, bytes);
-    for (int32_t r = 0; r < face->n_rows; r++) {
-        const mx_linear *total = &face->rows[r].total;
-        const double weight = r == proof->row ? proof->sign : proof->multiplier[r];
-        for (int32_t i = 0; weight != 0 && i < total->length; i++) {
-            costs->cost[mx_linear_choice(total, i)] += weight * total->cost[i];
-            costs->cost_size[mx_linear_choice(total, i)] += fabs(weight * total->cost[i]);
-        }
-    }
-}
-
 mx_status mx_prove_by_multipliers(mx_context *ctx, mx_presolved *presolved,
                                   const double *multiplier, const double *uses,
                                   mx_linear_proof *proof) {
     const mx_region *region = &presolved->face.region;
-    const mx_mdp *mdp = region->mdp;
     mx_costs *costs = &presolved->polytope.costs;
-    uint8_t *tied = MX_ZEROS(ctx, uint8_t, mdp->n_choices);
     MX_TRY(begin_proof(ctx, &presolved->face, multiplier, uses, proof));
     if (proof->row < 0)
         return MX_OK;
-    combine_rows(&presolved->face, proof, costs);
+    mx_face_combine(&presolved->face, proof, costs->cost, costs->cost_size);
     mx_improvement outcome;
     MX_TRY(mx_improve(ctx, region, costs, -INFINITY, &presolved->route, NULL, &outcome));
-    for (int32_t i = 0; i < region->n_states; i++)
-        for (int32_t s = region->states[i], c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
-            double size;
-            const double reduced = mx_reduced_cost(mdp, costs, s, c, &size);
-            tied[c] = reduced <= TIE * size || c == presolved->route.choice[s];
-        }
-    proof->value = (mx_potential){costs->value, costs->value_low};
-    proof->tied = tied;
     proof->row = outcome == MX_IMPROVED_TO_OPTIMUM ? proof->row : -1;
-    return MX_OK;
+    return mx_complete_proof(ctx, &presolved->polytope, proof);
 }
 
 static mx_status state_program(mx_context *ctx, search *self, const double *elasticity) {
@@ -139,14 +109,6 @@ static mx_status state_program(mx_context *ctx, search *self, const double *elas
     program->reward = NULL;
     MX_TRY(mx_evaluator_create(ctx, &self->flow, &self->evaluator));
     return mx_evaluation_create(ctx, program, &self->policy);
-}
-
-static double time_scale(const mx_presolved *presolved) {
-    const mx_face *face = &presolved->face;
-    double longest = 1;
-    for (int32_t j = 0; j < presolved->polytope.n_columns; j++)
-        longest = fmax(longest, presolved->polytope.columns[j].total[face->time_row]);
-    return fmin(face->most_time, GUESS_OF_TIME * longest);
 }
 
 /* The t that the evaluated policy needs; infinite if it misses a row that has no elasticity. */
@@ -305,7 +267,8 @@ static mx_status solve(mx_context *ctx, search *self, const double *elasticity, 
     mx_newton *newton = mx_newton_create(ctx);
     MX_TRY(state_program(ctx, self, elasticity));
     MX_TRY(mx_interior_create(ctx, &self->program, self->elasticity, newton,
-                              time_scale(self->presolved), &self->interior));
+                              fmin(self->split.most_time, mx_guess_time(self->presolved)),
+                              &self->interior));
     double gap = FIRST_GAP;
     for (int start = 0; start < MOST_STARTS && !is_answered(self, any_room); start++) {
         mx_interior_start(&self->interior, gap / self->interior.n_steps, start == 0);

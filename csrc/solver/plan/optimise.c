@@ -14,17 +14,10 @@ enum { FEW_STATES = 1000 };
  * that are far apart and pay nearly the same. Joint steps waver between them. */
 static const double AMPLE_TIME = 12, LONG_WAY = 30;
 
-/* Beyond this relative change in a bound, a cold start is as quick as the last answer. */
-static const double FARTHEST_WARM_START = 0.3;
-
-/* Where time has no bound, the interior-point method starts with this many times the route's. */
-static const double GUESS_OF_TIME = 4;
-
 typedef struct {
     mx_cache *cache;
     mx_presolved *presolved;
     bool has_loops;
-    bool interior_is_next; /* after the joint steps */
     mx_optimum *optimum;
     mx_judge *judge;
     mx_certificate certificate;
@@ -114,52 +107,20 @@ static mx_status prepare_bellman(mx_context *ctx, attempt *self) {
                              &self->bellman);
 }
 
-static mx_status start_cold(mx_context *ctx, attempt *self) {
-    const mx_region *region = &self->presolved->face.region;
-    double *distance = MX_NEW(ctx, double, region->n_states);
-    MX_TRY(mx_allocated(ctx));
-    for (int32_t i = 0; i < region->n_states; i++)
-        distance[i] = self->presolved->route.distance[region->states[i]];
-    mx_policy_start(&self->bellman, distance, self->has_loops);
-    mx_free(ctx, distance);
-    return MX_OK;
+static void start_cold(attempt *self) {
+    mx_policy_start(&self->bellman, self->presolved->route.distance, self->has_loops);
 }
 
 /* Returns whether the last answer was for nearly the same rows. */
 static bool start_warm(attempt *self) {
     const mx_program *program = &self->judge->program;
-    const mx_cache *cache = self->cache;
-    bool near = cache->last.y && cache->last.n_rows == program->n_rows;
-    for (int32_t r = 0; near && r < program->n_rows; r++)
-        near = cache->last.source[r] == program->source[r] &&
-               fabs(cache->last.bound[r] - program->bound[r]) <=
-                   FARTHEST_WARM_START * fabs(program->bound[r]);
-    if (!near)
+    const mx_warm_start *last = &self->cache->last;
+    if (!isfinite(mx_warm_start_distance(last, program)))
         return false;
-    memcpy(self->certificate.y, cache->last.y, (size_t)program->n_rows * sizeof(double));
-    memcpy(self->certificate.V, cache->last.V, (size_t)cache->flow.n_states * sizeof(double));
-    memcpy(self->certificate.weight, cache->last.weight,
-           (size_t)cache->flow.n_choices * sizeof(double));
-    mx_program_lift(program, self->certificate.y);
+    memcpy(self->certificate.y, last->at.y, (size_t)program->n_rows * sizeof(double));
+    memcpy(self->certificate.V, last->at.V, (size_t)program->flow->n_states * sizeof(double));
+    memcpy(self->certificate.weight, last->at.x, (size_t)program->flow->n_choices * sizeof(double));
     return self->bellman.warm = true;
-}
-
-static mx_status keep_answer(attempt *self) {
-    const mx_program *program = &self->judge->program;
-    mx_cache *cache = self->cache;
-    mx_context *store = &cache->store;
-    void *const old[] = {cache->last.source, cache->last.bound, cache->last.y, cache->last.V,
-                         cache->last.weight};
-    for (size_t i = 0; i < sizeof old / sizeof *old; i++)
-        mx_free(store, old[i]);
-    cache->last.n_rows = program->n_rows;
-    cache->last.source = mx_duplicate(store, program->source, program->n_rows, sizeof(int32_t));
-    cache->last.bound = mx_duplicate(store, program->bound, program->n_rows, sizeof(double));
-    cache->last.y = mx_duplicate(store, self->certificate.y, program->n_rows, sizeof(double));
-    cache->last.V = mx_duplicate(store, self->certificate.V, cache->flow.n_states, sizeof(double));
-    cache->last.weight =
-        mx_duplicate(store, self->certificate.weight, cache->flow.n_choices, sizeof(double));
-    return mx_allocated(store);
 }
 
 static mx_status bound_time(mx_context *ctx, attempt *self) {
@@ -167,30 +128,17 @@ static mx_status bound_time(mx_context *ctx, attempt *self) {
     return mx_presolve_time(ctx, self->presolved, self->has_loops, &free_loop);
 }
 
-static bool has_ample_time(const attempt *self) {
-    const mx_face *face = &self->presolved->face;
-    const mx_flow *flow = &self->cache->flow;
-    double way = 0;
-    for (int32_t i = 0; i < flow->n_states; i++)
-        if (flow->initial[i] > 0)
-            way += flow->initial[i] * self->presolved->route.distance[face->region.states[i]];
-    return self->has_loops && isfinite(face->most_time) && face->most_time > AMPLE_TIME * way &&
-           way > LONG_WAY * mx_flow_mean_duration(flow);
-}
-
 static mx_status by_joint_steps(mx_context *ctx, attempt *self) {
+    const mx_certificate *at = &self->certificate;
     self->optimum->method = MX_POLICY_METHOD;
     MX_TRY(prepare_bellman(ctx, self));
     if (!start_warm(self))
-        MX_TRY(start_cold(ctx, self));
-    bool close;
-    MX_TRY(mx_policy_start_linearly(ctx, &self->bellman, &close));
-    if (self->cache->flow.closed && mx_elimination_is_iterative(self->cache->evaluator.elimination))
-        MX_TRY(mx_bellman_relax(ctx, &self->bellman, &close));
-    if (!close && self->interior_is_next && has_ample_time(self))
+        start_cold(self);
+    MX_TRY(mx_policy_jointly(ctx, &self->bellman, self->has_loops));
+    if (!mx_judge_is_satisfied(self->judge))
         return MX_OK;
-    MX_TRY(mx_policy_jointly(ctx, &self->bellman, self->has_loops, close));
-    return mx_judge_is_satisfied(self->judge) ? keep_answer(self) : MX_OK;
+    const mx_point answer = {.x = at->weight, .V = at->V, .y = at->y};
+    return mx_warm_start_keep(&self->cache->store, at->program, &answer, &self->cache->last);
 }
 
 static mx_status by_nested_steps(mx_context *ctx, attempt *self) {
@@ -198,19 +146,10 @@ static mx_status by_nested_steps(mx_context *ctx, attempt *self) {
     MX_TRY(bound_time(ctx, self));
     MX_TRY(prepare_master(ctx, self));
     MX_TRY(prepare_bellman(ctx, self));
-    MX_TRY(start_cold(ctx, self));
+    start_cold(self);
     mx_bellman_measure(&self->bellman);
     MX_TRY(mx_bellman_improve(ctx, &self->bellman, 1));
     return mx_policy_nested(ctx, &self->bellman, &self->master, false);
-}
-
-static double time_scale(const attempt *self) {
-    const mx_face *face = &self->presolved->face;
-    const mx_polytope *polytope = &self->presolved->polytope;
-    double longest = 0;
-    for (int32_t j = 0; j < polytope->n_columns && face->time_row < face->n_dense; j++)
-        longest = fmax(longest, polytope->columns[j].total[face->time_row]);
-    return isfinite(face->most_time) ? face->most_time : GUESS_OF_TIME * fmax(longest, 1);
 }
 
 /* Its Newton matrix squares the conditioning of the chain, so it cannot resolve the flow into a
@@ -221,9 +160,10 @@ static mx_status by_interior_points(mx_context *ctx, attempt *self) {
     self->optimum->method = MX_INTERIOR_METHOD;
     MX_TRY(bound_time(ctx, self));
     MX_TRY(prepare_master(ctx, self));
-    const mx_interior_task task = {self->judge,       &self->master, &self->certificate,
-                                   time_scale(self),  &cache->store, &cache->interior,
-                                   &cache->n_analyses};
+    const double most_time = self->presolved->face.most_time;
+    const double time_scale = isfinite(most_time) ? most_time : mx_guess_time(self->presolved);
+    const mx_interior_task task = {self->judge,   &self->master,    &self->certificate, time_scale,
+                                   &cache->store, &cache->interior, &cache->n_analyses};
     for (bool long_steps = true, overshot = true; overshot; long_steps = false) {
         MX_TRY(mx_interior_solve(ctx, &task, long_steps, &overshot));
         if (mx_judge_is_satisfied(self->judge))
@@ -244,6 +184,14 @@ static bool is_interior_cheap(const attempt *self) {
             !mx_elimination_is_iterative(cache->evaluator.elimination));
 }
 
+static bool has_ample_time(const attempt *self) {
+    const mx_face *face = &self->presolved->face;
+    const double way = mx_expected_total(&face->region, self->presolved->route.distance);
+    return self->has_loops && isfinite(face->most_time) && face->most_time > AMPLE_TIME * way &&
+           way > LONG_WAY * mx_flow_mean_duration(&self->cache->flow) &&
+           !mx_policy_is_linear(&self->bellman);
+}
+
 typedef mx_status (*stage)(mx_context *ctx, attempt *self);
 
 /* Sets the order in which the methods are tried. Returns how many there are. */
@@ -255,7 +203,7 @@ static int choose_stages(const attempt *self, mx_method wanted, stage stages[3])
         return 1;
     const bool asked = wanted == MX_INTERIOR_METHOD;
     const bool cheap = asked || (wanted == MX_ANY_METHOD && is_interior_cheap(self));
-    const bool first = asked || (cheap && n_rows > FEW_ROWS);
+    const bool first = asked || (cheap && (n_rows > FEW_ROWS || has_ample_time(self)));
     stages[0] = first ? by_interior_points : by_joint_steps;
     stages[1] = first ? by_joint_steps : cheap ? by_interior_points : by_nested_steps;
     stages[2] = cheap ? by_nested_steps : by_interior_points;
@@ -268,7 +216,6 @@ static mx_status maximise(mx_context *ctx, attempt *self, mx_method wanted) {
     if (wanted != MX_INTERIOR_METHOD && self->judge->program.n_rows == self->judge->program.n_dense)
         MX_TRY(prepare_bellman(ctx, self));
     const int count = choose_stages(self, wanted, stages);
-    self->interior_is_next = count > 1 && stages[1] == by_interior_points;
     for (int i = 0; i < count && !mx_judge_is_satisfied(self->judge); i++) {
         const mx_method before = self->optimum->method;
         const mx_status status = stages[i](ctx, self);

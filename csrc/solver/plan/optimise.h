@@ -4,6 +4,7 @@
 
 #include "solver/dynamic/bellman.h"
 #include "solver/interior/method.h"
+#include "solver/interior/warm.h"
 #include "solver/plan/presolve.h"
 
 typedef enum { MX_ANY_METHOD, MX_INTERIOR_METHOD, MX_POLICY_METHOD } mx_method;
@@ -32,10 +33,7 @@ typedef struct {
     mx_evaluator evaluator;
     mx_bellman_structure structure;
     mx_interior_memory *interior;
-    struct {
-        int32_t n_rows, *source;
-        double *bound, *y, *V, *weight;
-    } last;
+    mx_warm_start last; /* of the policy method: its weights, values and multipliers */
     int64_t n_analyses;
 } mx_cache;
 

@@ -46,8 +46,10 @@ static mx_status limit_probability(mx_context *ctx, mx_planner *self, double wan
                                     wanted == MX_HIGHEST ? NULL : self->model.initial,
                                     wanted + 2 * MX_AMPLE_ROOM));
     MX_TRY(mx_limit_probability(ctx, &self->model, &proof, wanted, limit));
-    if (!limit->feasible)
-        return limit->face.proved ? MX_OK : mx_fail(ctx, MX_NUMERICAL, UNDECIDED);
+    return limit->feasible || limit->face.proved ? MX_OK : mx_fail(ctx, MX_NUMERICAL, UNDECIDED);
+}
+
+static mx_status classify(mx_context *ctx, mx_planner *self, const mx_probability_limit *limit) {
     if (self->classified[limit->allowance])
         return MX_OK;
     mx_borrow_callback(&self->store, ctx);
@@ -62,6 +64,8 @@ mx_status mx_planner_classify(mx_context *ctx, mx_planner *self, double min_prob
     const mx_mark mark = mx_mark_now(ctx);
     mx_probability_limit limit;
     MX_TRY(limit_probability(ctx, self, min_probability, &limit));
+    if (limit.feasible)
+        MX_TRY(classify(ctx, self, &limit));
     *classification = limit.feasible ? &self->classification[limit.allowance] : NULL;
     mx_release(ctx, mark);
     return MX_OK;
@@ -272,6 +276,10 @@ static mx_status solve(mx_context *ctx, mx_attempt *self, const mx_settings *set
         plan->conflict[0] = MX_HIGH_END;
         return MX_OK;
     }
+    /* Without entropy the kind does not matter, and all that is asked is what has been cut. */
+    if (self->problem.objective.entropy != MX_NO_ENTROPY ||
+        self->probability.allowance != MX_ALLOW_ALL)
+        MX_TRY(classify(ctx, self->planner, &self->probability));
     self->classification = &self->planner->classification[self->probability.allowance];
     plan->kind = self->classification->kind;
     const int32_t time = self->problem.n_limits - 1;

@@ -25,7 +25,7 @@ enum { MX_LOW_END = 1, MX_HIGH_END = 2 };
 /* The arrays belong to the context. Values are in nats. */
 typedef struct {
     mx_outcome outcome;
-    mx_kind kind;
+    mx_kind kind; /* if the objective has an entropy */
     /* [n_limits + 1] each: the probability, then the limits. */
     double *prices;     /* in a conflict, each one's weight in the proof */
     double *low, *high; /* the ends as they were read: an extreme where that was meant */

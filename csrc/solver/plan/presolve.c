@@ -6,6 +6,9 @@ static const double TIE = 1e-11;
 /* A limit on the time within this factor of some policy's is as good as the true most. */
 static const double CLOSE_TIME = 10;
 
+/* Runs are guessed to take this many times as long as those of the slowest policy known. */
+static const double GUESS_OF_TIME = 4;
+
 mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
                             const mx_chance_face *chance, const uint8_t *deferred,
                             const mx_route *route, mx_presolved *self) {
@@ -17,30 +20,41 @@ mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
                               self->face.n_dense, &self->polytope);
 }
 
-/* The route and the optimum's own choices stay whatever rounding says, so a face is never empty. */
-static void find_ties(const mx_polytope *polytope, const double *flow, uint8_t *tied) {
-    const mx_region *region = polytope->region;
-    const mx_mdp *mdp = region->mdp;
-    for (int32_t i = 0; i < region->n_states; i++) {
-        const int32_t s = region->states[i];
-        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
-            double size;
-            const double reduced = mx_reduced_cost(mdp, &polytope->costs, s, c, &size);
-            tied[c] = reduced <= TIE * size || flow[c] > 0 || c == polytope->route->choice[s];
-        }
-    }
+double mx_guess_time(const mx_presolved *self) {
+    const mx_face *face = &self->face;
+    double longest = 1;
+    for (int32_t j = 0; j < self->polytope.n_columns && face->time_row < face->n_dense; j++)
+        longest = fmax(longest, self->polytope.columns[j].total[face->time_row]);
+    return GUESS_OF_TIME * longest;
 }
 
-/* The polytope's last optimum as a proof. Its arrays are the caller's to free. */
+mx_status mx_complete_proof(mx_context *ctx, const mx_polytope *polytope, mx_linear_proof *proof) {
+    const mx_region *region = polytope->region;
+    const mx_mdp *mdp = region->mdp;
+    uint8_t *tied = MX_ZEROS(ctx, uint8_t, mdp->n_choices);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t i = 0; i < region->n_states; i++)
+        for (int32_t s = region->states[i], c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
+            double size;
+            const double reduced = mx_reduced_cost(mdp, &polytope->costs, s, c, &size);
+            tied[c] = reduced <= TIE * size || c == polytope->route->choice[s];
+        }
+    proof->value = (mx_potential){polytope->costs.value, polytope->costs.value_low};
+    proof->tied = tied;
+    return MX_OK;
+}
+
+/* The polytope's last optimum as a proof. Its own choices stay whatever rounding says, so a face is
+ * never empty. Its arrays are the caller's to free. */
 static mx_status write_proof(mx_context *ctx, const mx_polytope *polytope, int32_t r, double sign,
                              const mx_lowest *lowest, mx_linear_proof *proof) {
-    double *flow = MX_NEW(ctx, double, polytope->region->mdp->n_choices);
-    uint8_t *tied = MX_ZEROS(ctx, uint8_t, polytope->region->mdp->n_choices);
-    MX_TRY(mx_allocated(ctx));
+    const int32_t n_choices = polytope->region->mdp->n_choices;
+    double *flow = MX_NEW(ctx, double, n_choices);
+    *proof = (mx_linear_proof){r, sign, lowest->multiplier, .flow = flow};
+    MX_TRY(mx_complete_proof(ctx, polytope, proof));
     mx_polytope_flow(polytope, flow);
-    find_ties(polytope, flow, tied);
-    const mx_potential value = {polytope->costs.value, polytope->costs.value_low};
-    *proof = (mx_linear_proof){r, sign, lowest->multiplier, value, flow, tied};
+    for (int32_t c = 0; c < n_choices; c++)
+        ((uint8_t *)proof->tied)[c] |= flow[c] > 0;
     return MX_OK;
 }
 

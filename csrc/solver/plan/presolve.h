@@ -23,6 +23,14 @@ mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
 /* If the face stays feasible, the polytope's columns can be mixed to meet every dense row. */
 mx_status mx_presolve(mx_context *ctx, mx_presolved *presolved);
 
+/* About the longest that runs take, from the policies so far. */
+double mx_guess_time(const mx_presolved *presolved);
+
+/* Sets the values and the ties of a proof from the polytope's costs. `tied` is the caller's to
+ * free.
+ */
+mx_status mx_complete_proof(mx_context *ctx, const mx_polytope *polytope, mx_linear_proof *proof);
+
 /* Lowers the face's `most_time` to the longest that runs can take, unless it is close to that.
  * Only with `has_loops` do the other rows matter. `*loop_choice` gets a choice on a loop that they
  * leave free, or -1. */

@@ -1,7 +1,24 @@
 #include "solver/plan/quickest.h"
 
+#include "solver/dynamic/root.h"
+
 enum { MOST_SOLVES = 100 };
-static const double TIGHTEST_TOLERANCE = 1e-11;
+
+/* Of one solve: the first, one at an end of the range of times, and the least. */
+static const double FIRST_TOLERANCE = 1e-3, FINE_TOLERANCE = 1e-9, TIGHTEST_TOLERANCE = 1e-11;
+
+/* Each is this many times the next, or a share of the square of the last miss, as Newton's method
+ * squares that; but never less than a share of the tolerance on the time. */
+static const double TIGHTENING = 4, SHARE_OF_MISS = 0.01, SHARE_OF_TOLERANCE = 0.1;
+
+/* Shares of that tolerance: by which the search aims past the least time, and at which it ends. */
+static const double AIM = 0.4, CLOSE = 0.9;
+
+/* The first step is at least this share of the least time. */
+static const double LEAST_FIRST_STEP = 1e-3;
+
+/* The curve is level once twice the time would add less than this share to the entropy. */
+static const double LEVEL = 0.01;
 
 typedef struct {
     mx_planner *planner;
@@ -14,7 +31,6 @@ typedef struct {
     double margin; /* by which a limit may be out of reach and still mean the extreme */
     mx_plan trial;
     bool found, tried_unlimited;
-    double short_time, short_entropy; /* the longest trial proved to have too little entropy */
     mx_quickest *result;
 } search;
 
@@ -59,13 +75,14 @@ static bool decide_at_ceiling(search *self) {
 
 static mx_status try_unlimited(mx_context *ctx, search *self, double ceiling, bool *decided) {
     self->tried_unlimited = true;
-    MX_TRY(try_time(ctx, self, INFINITY, fmin(self->tolerance, 1e-9)));
+    MX_TRY(try_time(ctx, self, INFINITY, fmin(self->tolerance, FINE_TOLERANCE)));
     *decided =
         self->trial.outcome == MX_PLANNED && self->trial.time <= ceiling && decide_at_ceiling(self);
     return MX_OK;
 }
 
-static void learn_from_trial(search *self, double max_time) {
+static void learn_from_trial(search *self) {
+    const double max_time = self->time->high;
     const mx_plan *trial = &self->trial;
     const double lacking = self->wanted - trial->ruling.bound;
     const double slope = time_price(self, trial) + (lacking > 0 ? trial->violation : 0);
@@ -73,61 +90,61 @@ static void learn_from_trial(search *self, double max_time) {
         self->lower_bound = max_time + lacking / slope;
         self->least_slope = time_price(self, trial);
     }
-    if (lacking > 0 && max_time > self->short_time) {
-        self->short_time = max_time;
-        self->short_entropy = trial->ruling.bound;
-    }
     if (has_enough(self) && (!self->found || trial->time < self->result->plan.time))
         keep_trial(self);
 }
 
-/* Newton's step, which is slow where the curve is steep; so at least part of the chord's. */
-static double next_time(const search *self) {
-    const mx_plan *best = &self->result->plan;
-    const double floor = fmax(self->lower_bound, self->short_time);
-    const double newton = floor + 0.4 * self->tolerance * fmax(1, floor);
-    const double lacking = self->wanted - self->short_entropy;
-    if (!self->found)
-        return floor > self->short_time ? newton : newton + fmax(lacking / 2, 1e-3 * floor);
-    const double chord =
-        lacking * (best->time - self->short_time) / (best->entropy - self->short_entropy);
-    return fmax(newton, self->short_time + 0.2 * chord);
-}
-
 static bool close_enough(const search *self) {
     const double time = self->result->plan.time;
-    return self->found && time - self->lower_bound <= 0.9 * self->tolerance * fmax(1, time);
+    return self->found && time - self->lower_bound <= CLOSE * self->tolerance * fmax(1, time);
 }
 
-static mx_status close_in(mx_context *ctx, search *self, double ceiling) {
+/* What the entropy lacks falls as the time rises, like a figure with its price. */
+static mx_residual lack_of_entropy(const search *self) {
+    const mx_plan *trial = &self->trial;
+    const double slope = time_price(self, trial), lack = self->wanted - trial->entropy;
+    const double margin =
+        isfinite(slope) ? AIM * self->tolerance * fmax(1, trial->time) * slope : 0;
+    return (mx_residual){
+        has_enough(self) ? fmin(lack, 0) : lack, INFINITY, INFINITY, slope, margin, false};
+}
+
+/* For the solve after the trial. A gap in entropy counts as that gap over the price in time. */
+static double next_tolerance(const search *self, double tolerance) {
+    const mx_plan *trial = &self->trial;
     const double scale = fmax(MX_NATS_PER_BIT, self->wanted);
-    double tolerance = 1e-3;
-    for (int count = 0; count < MOST_SOLVES && !close_enough(self); count++) {
-        const double max_time = next_time(self);
-        if (self->found && max_time >= self->result->plan.time)
+    const double finest = SHARE_OF_TOLERANCE * self->tolerance *
+                          fmin(1, time_price(self, trial) * fmax(1, self->time->high) / scale);
+    const double miss = (trial->entropy - self->wanted) / scale;
+    return fmax(finest, fmin(tolerance / TIGHTENING, SHARE_OF_MISS * miss * miss));
+}
+
+/* The search is on the time beyond the `least`, which the trial has. */
+static mx_status close_in(mx_context *ctx, search *self, double least, double ceiling) {
+    mx_residual lack = lack_of_entropy(self);
+    mx_root spare = mx_root_from(0, fmax(lack.over / 2, LEAST_FIRST_STEP * least));
+    double tolerance = FIRST_TOLERANCE;
+    bool decided = false, unsure = false;
+    for (int count = 0; count < MOST_SOLVES && !decided && !close_enough(self); count++) {
+        if (!unsure && !mx_root_move(&spare, lack, 0))
             break;
-        if (!self->found && max_time >= ceiling) {
-            MX_TRY(try_time(ctx, self, ceiling, fmin(self->tolerance, 1e-9)));
-            if (decide_at_ceiling(self))
-                break;
+        const bool at_ceiling = !self->found && least + spare.price >= ceiling;
+        spare.price = at_ceiling ? ceiling - least : spare.price;
+        const double used = at_ceiling ? fmin(self->tolerance, FINE_TOLERANCE) : tolerance;
+        MX_TRY(try_time(ctx, self, at_ceiling ? ceiling : least + spare.price, used));
+        lack = lack_of_entropy(self);
+        tolerance = next_tolerance(self, tolerance);
+        unsure = lack.over > 0 && self->trial.ruling.bound > self->wanted && tolerance < used / 2;
+        /* Only where the curve levels off is the solve with no limit worth its cost. */
+        const bool level =
+            lack.slope * self->time->high < LEVEL * fmax(MX_NATS_PER_BIT, self->trial.entropy);
+        if (at_ceiling) {
+            decided = decide_at_ceiling(self);
             continue;
         }
-        MX_TRY(try_time(ctx, self, max_time, tolerance));
-        /* A gap in entropy counts as that gap over the price in time. */
-        const double finest = 0.1 * self->tolerance *
-                              fmin(1, time_price(self, &self->trial) * fmax(1, max_time) / scale);
-        const double miss = fabs(self->trial.entropy - self->wanted) / scale;
-        tolerance = fmax(finest, fmin(tolerance / 4, 0.01 * miss * miss));
-        /* The curve may be levelling off. Only then is the solve with no limit worth its cost. */
-        const bool level = time_price(self, &self->trial) * max_time <
-                           0.01 * fmax(MX_NATS_PER_BIT, self->trial.entropy);
-        learn_from_trial(self, max_time);
-        if (level && !self->tried_unlimited) {
-            bool decided;
+        learn_from_trial(self);
+        if (level && !self->tried_unlimited)
             MX_TRY(try_unlimited(ctx, self, ceiling, &decided));
-            if (decided)
-                break;
-        }
     }
     if (!self->found)
         return mx_fail(ctx, MX_NUMERICAL,
@@ -150,17 +167,14 @@ static mx_status search_times(mx_context *ctx, search *self, double ceiling) {
     const int32_t time_row = self->problem.n_limits;
     MX_TRY(mx_planner_solve(ctx, self->planner, &self->problem, NULL, &self->trial));
     if (self->trial.outcome == MX_PLANNED)
-        MX_TRY(try_time(ctx, self, MX_LOWEST, fmin(self->tolerance, 1e-8)));
-    self->lower_bound = self->short_time = self->trial.high[time_row];
-    if (!self->trial.proved)
-        self->lower_bound = 0;
-    self->short_entropy = self->trial.entropy;
+        MX_TRY(try_time(ctx, self, MX_LOWEST, fmin(self->tolerance, 10 * FINE_TOLERANCE)));
+    const double least = self->trial.high[time_row];
+    self->lower_bound = self->trial.proved ? least : 0;
     if (self->trial.outcome != MX_PLANNED || has_enough(self)) {
         keep_trial(self);
         return MX_OK;
     }
-    ceiling = fmax(ceiling, self->short_time);
-    return close_in(ctx, self, ceiling);
+    return close_in(ctx, self, least, fmax(ceiling, least));
 }
 
 /* A policy a hair short of the entropy, or past another limit, may be quicker by its price. */

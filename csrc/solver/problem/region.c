@@ -61,3 +61,10 @@ mx_status mx_region_prune(mx_context *ctx, mx_region *region) {
     list_states(region);
     return MX_OK;
 }
+
+double mx_expected_total(const mx_region *region, const double *value) {
+    double sum = 0;
+    for (int32_t i = 0; region->initial && i < region->n_states; i++)
+        sum += region->initial[region->states[i]] * value[region->states[i]];
+    return sum;
+}

@@ -26,6 +26,9 @@ mx_status mx_region_prune(mx_context *ctx, mx_region *region);
 mx_status mx_reached_from(mx_context *ctx, const mx_mdp *mdp, const double *initial,
                           const uint8_t *allowed, uint8_t *reached);
 
+/* The mean of `value` ([mdp->n_states]) over the starts in a region. */
+double mx_expected_total(const mx_region *region, const double *value);
+
 static inline bool mx_region_has(const mx_region *region, int32_t state) {
     return region->index[state] < region->n_states;
 }

@@ -1,16 +1,17 @@
 /* Newton's method within a bracket, for the price at which a falling figure meets its limit. */
-#ifndef MX_SOLVER_DEADLINE_ROOT_H
-#define MX_SOLVER_DEADLINE_ROOT_H
+#ifndef MX_SOLVER_DYNAMIC_ROOT_H
+#define MX_SOLVER_DYNAMIC_ROOT_H
 
 #include <stdbool.h>
 
 /* Where the figure stands at one price. */
 typedef struct {
-    double over;         /* the figure less its limit */
-    double above, below; /* the distances to the least and the most that it can be */
-    double slope;        /* how fast it falls with its price */
-    double margin;       /* it is good within this distance of the aim */
-    bool exact; /* the aim is the limit; otherwise one margin inside, at a price from 0 on */
+    double over; /* the figure less its limit */
+    double above,
+        below;     /* the distances to the least and the most that it can be; may be infinite */
+    double slope;  /* how fast it falls with its price */
+    double margin; /* it is good within this distance of the aim */
+    bool exact;    /* the aim is the limit; otherwise one margin inside, at a price from 0 on */
 } mx_residual;
 
 typedef struct {

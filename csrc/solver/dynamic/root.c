@@ -1,4 +1,4 @@
-#include "solver/deadline/root.h"
+#include "solver/dynamic/root.h"
 
 #include <float.h>
 #include <math.h>
@@ -31,7 +31,8 @@ static double log_growth(double size, double change) {
 static double newton_step(mx_residual r) {
     const double miss = r.over + (r.exact ? 0 : r.margin);
     const double odds = log_growth(r.below, miss) - log_growth(r.above, -miss);
-    const double step = odds / (r.slope / r.above + r.slope / r.below);
+    const double scale = 1 / r.above + 1 / r.below;
+    const double step = (scale > 0 ? odds / scale : miss) / r.slope;
     return isfinite(step) && (r.over > 0 ? step > 0 : step < 0) ? step : NAN;
 }
 
