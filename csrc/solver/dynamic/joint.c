@@ -19,7 +19,7 @@ static const double SHARE_OF_STATES = 0.1, SHARE_OF_BONUS = 0.3, WORTH_PROVING =
 
 /* A state's problem is solved to this share of the square of the last error in the equation, as the
  * next one is about that square; but at least to LOOSEST. */
-static const double SHARE_OF_ERROR = 0.05, LOOSEST = 1e-2;
+static const double SHARE_OF_ERROR = 0.002, LOOSEST = 1e-2;
 
 /* The prices are close enough once the next correction has this share of the step's energy. */
 static const double SMALL_CORRECTION = 0.01;
@@ -64,8 +64,8 @@ typedef struct {
     double step[MX_MOST_PRICED];
     double aim[MX_MOST_PRICED]; /* the excess that the step aims for */
     mx_forecast forecast;
-    double gain, error; /* the forecast's gain in all and at most, before any step */
-    double tolerance;   /* of each state's problem */
+    double gain;      /* the forecast's, before any step */
+    double tolerance; /* of each state's problem */
     double fall;
     int time;                    /* its place among the priced rows, or -1 */
     double least_step;           /* in its price */
@@ -108,20 +108,24 @@ static double estimate_gap(const joint *self, double hidden_time) {
     return gap - bellman->toll * bellman->time;
 }
 
+/* A state's problem is solved no finer than the next step will leave the whole. */
+static double tolerance_for(const joint *self, double gap) {
+    const double error = gap / horizon(self);
+    return fmax(finest_tolerance(self), fmin(LOOSEST, SHARE_OF_ERROR * error * error));
+}
+
 /* Evaluates the equation at the present prices. */
 static mx_status look_ahead(mx_context *ctx, joint *self) {
     mx_bellman *bellman = self->bellman;
-    const double finest = finest_tolerance(self), error = self->error;
-    self->tolerance = fmax(finest, fmin(LOOSEST, SHARE_OF_ERROR * error * error));
+    const double finest = finest_tolerance(self);
     memset(self->step, 0, sizeof self->step);
     mx_bellman_measure(bellman);
     MX_TRY(mx_bellman_forecast(ctx, bellman, self->step, self->tolerance, &self->forecast));
-    if (self->tolerance > finest && self->forecast.most_gain <= 2 * self->tolerance) {
+    if (self->tolerance > finest && estimate_gap(self, 0) <= 2 * self->tolerance * horizon(self)) {
         self->tolerance = finest;
         MX_TRY(mx_bellman_forecast(ctx, bellman, self->step, finest, &self->forecast));
     }
     self->gain = self->forecast.gain;
-    self->error = self->forecast.most_gain;
     self->planes[self->n_planes].value = bellman->value;
     memcpy(self->planes[self->n_planes].total, bellman->total + bellman->first,
            (size_t)bellman->n_priced * sizeof(double));
@@ -234,8 +238,6 @@ static bool is_worth_taking(const joint *self, const double *first_excess, const
 static mx_status choose_prices(mx_context *ctx, joint *self) {
     mx_bellman *bellman = self->bellman;
     const int m = bellman->n_priced;
-    self->tolerance = fmax(finest_tolerance(self),
-                           fmin(self->tolerance, SHARE_OF_ERROR * self->error * self->error));
     double first_excess[MX_MOST_PRICED], excess[MX_MOST_PRICED], correction[MX_MOST_PRICED] = {0};
     double pull = 0;
     bool restrained = false;
@@ -339,7 +341,7 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
     const mx_judge *judge = bellman->judge;
-    joint self = {bellman, bellman->judge, .error = 1, .tolerance = LOOSEST, .time = -1};
+    joint self = {bellman, bellman->judge, .tolerance = LOOSEST, .time = -1};
     self.fall = has_loops ? FIRST_FALL : 1;
     for (int r = 0; r < bellman->n_priced; r++) {
         self.safe[r] = bellman->at->y[bellman->first + r];
@@ -394,6 +396,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
             break;
         if (isinf(judge->face->most_time))
             mx_bellman_set_toll(bellman, -SHARE_OF_BONUS * allowed / bellman->time);
+        self.tolerance = tolerance_for(&self, gap);
         refine_shortcut(&self, gap, hidden);
         MX_TRY(choose_prices(ctx, &self));
         self.n_planes += bellman->shortcut.discount == 0; /* only true figures make a plane */

@@ -19,7 +19,7 @@ static const double SUBSTANTIAL = 0.02, LEAST_KEPT = 1e-4;
 static const double FAR = 0.5;
 
 typedef struct {
-    mx_lanes reward[MOST], x[MOST];
+    mx_lanes reward[MOST], x[MOST], inverse[MOST]; /* of x */
     mx_lanes factor[MOST_PAIRS]; /* L D L' of the curvature, with 1 / D on the diagonal */
     mx_lanes value, lead;        /* of the mixture, and how far the best choice is ahead of it */
 } problems;
@@ -87,6 +87,7 @@ MX_INLINE void softmax(const mx_lane_job *job, const mx_quartet *quartet, int k,
  * curvature, unfactored. */
 MX_INLINE void evaluate(const mx_quartet *quartet, int k, problems *p, mx_lanes *gain) {
     EACH(a, k) gain[a] = p->reward[a];
+    EACH(a, k) p->inverse[a] = 1 / p->x[a];
     EACH(a, k) EACH(b, a + 1) p->factor[packed(a, b)] = (mx_lanes){0};
     for (int32_t e = 0; e < quartet->n_outcomes; e++) {
         const mx_lanes *chance = quartet->chance + (int64_t)e * k;
@@ -118,7 +119,7 @@ MX_INLINE void factor(int k, const mx_lanes *gain, problems *p, mx_lanes *own) {
         mx_lanes *row = p->factor + packed(a, 0), scaled[MOST];
         own[a] = row[a] * p->x[a];
         mx_lanes pivot =
-            row[a] * (1 + REGULARISATION) - mx_lanes_min(gain[a], (mx_lanes){0}) / p->x[a];
+            row[a] * (1 + REGULARISATION) - mx_lanes_min(gain[a], (mx_lanes){0}) * p->inverse[a];
         EACH(b, a) {
             scaled[b] = row[b];
             EACH(c, b) scaled[b] -= scaled[c] * p->factor[packed(b, c)];
@@ -142,8 +143,8 @@ MX_INLINE void take_newton_step(int k, const mx_lanes *gain, const mx_lanes *own
         const int a = k - 1 - i;
         step[a] *= p->factor[packed(a, a)];
         EACH(j, i) step[a] -= p->factor[packed(k - 1 - j, a)] * step[k - 1 - j];
-        fall =
-            mx_lanes_max(mx_lanes_where((mx_mask)(own[a] > SUBSTANTIAL), -step[a] / p->x[a]), fall);
+        fall = mx_lanes_max(
+            mx_lanes_where((mx_mask)(own[a] > SUBSTANTIAL), -step[a] * p->inverse[a]), fall);
         far |= (mx_mask)(gain[a] > FAR) | (mx_mask)(gain[a] * own[a] < -FAR);
     }
     const mx_lanes length = 1 / fall;
@@ -242,6 +243,8 @@ MX_VECTORISED static void solve_all(const mx_lane_job *job, sums *sum) {
             solve_quartet(job, quartet, 2, sum);
         else if (quartet->n_choices == 3)
             solve_quartet(job, quartet, 3, sum);
+        else if (quartet->n_choices == 5)
+            solve_quartet(job, quartet, 5, sum);
         else
             solve_quartet(job, quartet, quartet->n_choices, sum);
 }
