@@ -421,7 +421,7 @@ def limit_tolerance() -> float:
 def bare_factorisation(planner: _Planner, /) -> _Factorisation:
     """Time CHOLMOD alone on the last Newton matrix, for benchmarks."""
 
-def likeliest_policy(transitions: Transitions, verdict: Verdicts, /) -> _Policy:
+def max_reach_policy(transitions: Transitions, verdict: Verdicts, /) -> _Policy:
     """The policy that is likeliest to settle accepted; zeros in settled states."""
 
 def best_rate(
@@ -564,7 +564,7 @@ def plan_deadline(
 def first_deadline(model: _ClockedModel, probability: float, most_steps: int, /) -> _FirstDeadline:
     """The first deadline that allows a probability below 1, and how far the search went."""
 
-def follow_schedule(
+def evaluate_schedule(
     model: _ClockedModel, schedule: _Schedule, observed: bool = False, /
 ) -> _ScheduleTotals:
     """Check a policy that depends on the step, and total it: see csrc/chain/schedule.h."""

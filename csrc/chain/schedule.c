@@ -163,7 +163,8 @@ static void leave_node(pass *p, int32_t step, int64_t row, int32_t state, const 
     totals->best_guess[state] += flow * seen.best_guess;
 }
 
-static mx_status follow_step(mx_context *ctx, pass *p, const mx_schedule *schedule, int32_t step) {
+static mx_status evaluate_step(mx_context *ctx, pass *p, const mx_schedule *schedule,
+                               int32_t step) {
     const int32_t *offsets = p->model->mdp.offsets;
     const int64_t row = mx_ring_row(&p->ring, step);
     const double *policy = schedule->probabilities + schedule->slot_start[step];
@@ -215,8 +216,8 @@ static void sum_totals(const pass *p, mx_schedule_totals *totals) {
         totals->failure < 0.5 ? 1 - totals->failure : sum_of(totals->accepted, n_readings);
 }
 
-mx_status mx_schedule_follow(mx_context *ctx, const mx_clocked_model *model,
-                             const mx_schedule *schedule, mx_schedule_totals *totals) {
+mx_status mx_schedule_evaluate(mx_context *ctx, const mx_clocked_model *model,
+                               const mx_schedule *schedule, mx_schedule_totals *totals) {
     const mx_mark mark = mx_mark_now(ctx);
     const int32_t n = model->mdp.n_states;
     pass p = {.model = model, .totals = totals};
@@ -234,7 +235,7 @@ mx_status mx_schedule_follow(mx_context *ctx, const mx_clocked_model *model,
     for (int32_t s = 0; s < n; s++)
         arrive(&p, 0, 0, s, model->initial[s], (elapsed){0, 0});
     for (int32_t step = 0; step < schedule->n_steps; step++)
-        MX_TRY(follow_step(ctx, &p, schedule, step));
+        MX_TRY(evaluate_step(ctx, &p, schedule, step));
     sum_totals(&p, totals);
     mx_release(ctx, mark);
     return MX_OK;

@@ -34,8 +34,8 @@ typedef struct {
 } mx_schedule_totals;
 
 /* One forward pass of a checked schedule. MX_BAD_ARGUMENT if a run reaches no node. */
-mx_status mx_schedule_follow(mx_context *ctx, const mx_clocked_model *model,
-                             const mx_schedule *schedule, mx_schedule_totals *totals);
+mx_status mx_schedule_evaluate(mx_context *ctx, const mx_clocked_model *model,
+                               const mx_schedule *schedule, mx_schedule_totals *totals);
 
 /* Draws from the schedule, and from `otherwise` where that has no node. It lives in `ctx` and reads
  * its arguments later. Only the two arrays of starts need be valid, so a few runs cost little. */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "ltl/languages.h"
-#include "ltl/remark.h"
+#include "ltl/relabel.h"
 #include "ltl/tidy.h"
 
 enum {
@@ -52,7 +52,7 @@ static mx_status merge_alike(mx_formulas *store, mx_automaton *a, const int32_t 
     MX_TRY(mx_checked(store->work));
     if (memcmp(same, stand_in, sizeof *same * a->n_states) == 0)
         return MX_OK;
-    MX_TRY(mx_remark(store, a, same, most_sets, reached, changed));
+    MX_TRY(mx_relabel(store, a, same, most_sets, reached, changed));
     if (*changed)
         return MX_OK;
     memset(reached, true, sizeof *reached * a->n_states);
@@ -63,7 +63,7 @@ static mx_status merge_alike(mx_formulas *store, mx_automaton *a, const int32_t 
                 continue;
             bool done;
             stand_in[p] = q;
-            MX_TRY(mx_remark(store, a, stand_in, most_sets, reached, &done));
+            MX_TRY(mx_relabel(store, a, stand_in, most_sets, reached, &done));
             stand_in[p] = p;
             *changed |= done;
         }
@@ -88,7 +88,7 @@ static mx_status fewer_sets(mx_formulas *store, mx_automaton *a, bool *changed) 
     const int32_t *stand_in = identity(store->work->ctx, a->n_states);
     bool *reached = MX_NEW(store->work->ctx, bool, a->n_states), done;
     MX_TRY(mx_automaton_copy(store, a, &trial));
-    MX_TRY(mx_remark(store, &trial, stand_in, MX_MOST_SETS, reached, &done));
+    MX_TRY(mx_relabel(store, &trial, stand_in, MX_MOST_SETS, reached, &done));
     if (done)
         MX_TRY(mx_tidy(store, &trial));
     *changed = done && trial.n_sets < a->n_sets;

@@ -121,7 +121,7 @@ static PyObject *first_deadline(PyObject *Py_UNUSED(module), PyObject *args) {
     return mxpy_end(&call);
 }
 
-static PyObject *follow_schedule(PyObject *Py_UNUSED(module), PyObject *args) {
+static PyObject *evaluate_schedule(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *model_arrays, *schedule_arrays;
     int observed = 0;
     if (!PyArg_ParseTuple(args, "OO|p", &model_arrays, &schedule_arrays, &observed))
@@ -141,7 +141,7 @@ static PyObject *follow_schedule(PyObject *Py_UNUSED(module), PyObject *args) {
         totals.best_guess = mxpy_output(&call, "best_guess", MXPY_FLOAT64, n);
     }
     MXPY_RUN(&call, mx_schedule_check(&call.ctx, &model.mdp, &schedule, NULL));
-    MXPY_RUN(&call, mx_schedule_follow(&call.ctx, &model, &schedule, &totals));
+    MXPY_RUN(&call, mx_schedule_evaluate(&call.ctx, &model, &schedule, &totals));
     put_figures(&call, &totals);
     return mxpy_end(&call);
 }
@@ -184,7 +184,7 @@ static PyObject *simulate_schedule(PyObject *Py_UNUSED(module), PyObject *args) 
 PyMethodDef mxpy_deadline_methods[] = {
     {"plan_deadline", plan_deadline, METH_VARARGS, NULL},
     {"first_deadline", first_deadline, METH_VARARGS, NULL},
-    {"follow_schedule", follow_schedule, METH_VARARGS, NULL},
+    {"evaluate_schedule", evaluate_schedule, METH_VARARGS, NULL},
     {"schedule_places", schedule_places, METH_VARARGS, NULL},
     {"simulate_schedule", simulate_schedule, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -263,7 +263,7 @@ static PyObject *bare_factorisation(PyObject *Py_UNUSED(module), PyObject *capsu
     return end_with(&call, held);
 }
 
-static PyObject *likeliest_policy(PyObject *Py_UNUSED(module), PyObject *args) {
+static PyObject *max_reach_policy(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *transitions, *verdicts;
     if (!PyArg_ParseTuple(args, "OO", &transitions, &verdicts))
         return NULL;
@@ -273,7 +273,7 @@ static PyObject *likeliest_policy(PyObject *Py_UNUSED(module), PyObject *args) {
     mxpy_mdp(&call, transitions, &mdp);
     const uint8_t *verdict = mxpy_verdicts(&call, verdicts, mdp.n_states);
     double *policy = mxpy_output(&call, "policy", MXPY_FLOAT64, mdp.n_choices);
-    MXPY_RUN(&call, mx_likeliest_policy(&call.ctx, &mdp, verdict, policy));
+    MXPY_RUN(&call, mx_max_reach_policy(&call.ctx, &mdp, verdict, policy));
     return mxpy_end(&call);
 }
 
@@ -286,6 +286,6 @@ PyMethodDef mxpy_solver_methods[] = {
     {"rule", rule, METH_VARARGS, NULL},
     {"limit_tolerance", limit_tolerance, METH_NOARGS, NULL},
     {"bare_factorisation", bare_factorisation, METH_O, NULL},
-    {"likeliest_policy", likeliest_policy, METH_VARARGS, NULL},
+    {"max_reach_policy", max_reach_policy, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

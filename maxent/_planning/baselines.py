@@ -141,7 +141,7 @@ def _highest_floor(planner: Planner, limits: Limits, report: Reporter) -> FloorS
     problem = planner.problem
     plan = planner.check(planner.statement(limits, "none"))
     raise_unless_planned(planner, limits, plan)
-    policy = problem.likeliest_policy()  # remains where no run goes
+    policy = problem.max_reach_policy()  # remains where no run goes
     low, high, iterations = 1.0, 1.0, 0
     if plan["allowed"].any():
         chance, rows = limit_rows(planner, limits, plan)

@@ -169,7 +169,7 @@ def _afterwards(problem: Problem) -> Floats:
     if problem.table is None:
         counts = np.diff(problem.transitions.offsets)
         return np.repeat(1 / counts, counts)
-    return problem.likeliest_policy()
+    return problem.max_reach_policy()
 
 
 def solve_deadline(planner: Planner, limits: Limits, report: Reporter) -> DeadlineSolution:

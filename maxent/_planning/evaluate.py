@@ -96,7 +96,7 @@ def _evaluate_by_step(solution: DeadlineSolution, mdp: MDP, task: Any) -> Deadli
             anywhere = np.ones_like(problem.initial)
             problem = replace(problem, verdict=frozen(_verdicts(problem, afterwards, anywhere)))
         schedule = _moved_schedule(solution, problem, clock, afterwards)
-    totals = _core.follow_schedule(clocked_model(problem, clock.ticks), schedule)
+    totals = _core.evaluate_schedule(clocked_model(problem, clock.ticks), schedule)
     return DeadlineSolution._from_schedule(
         problem, clock, schedule, totals, afterwards, _UNCERTIFIED
     )

@@ -171,7 +171,7 @@ class DeadlineSolution(Solution):
 
     def _whereabouts(self, step: int) -> Floats:
         """The chance of each state at a step. A run is where it settled, or where its move ends."""
-        return _core.follow_schedule(self._clocked, self._schedule.up_to(step))["last"]
+        return _core.evaluate_schedule(self._clocked, self._schedule.up_to(step))["last"]
 
     @cached_property
     def _clocked(self) -> ClockedModel:
@@ -194,7 +194,7 @@ class DeadlineSolution(Solution):
 
     @cached_property
     def _observed(self) -> _core._ScheduleTotals:
-        return _core.follow_schedule(self._clocked, self._schedule, True)
+        return _core.evaluate_schedule(self._clocked, self._schedule, True)
 
     @cached_property
     def _places(self) -> Indices:
@@ -280,7 +280,7 @@ class DeadlineSolution(Solution):
         expected = model.verdict * (self.task is not None)
         require(np.array_equal(self._verdict, expected), "the settled states do not match the task")
         try:
-            return self._scheduled(clock, schedule, _core.follow_schedule(model, schedule))
+            return self._scheduled(clock, schedule, _core.evaluate_schedule(model, schedule))
         except ValueError as error:
             raise FormatError(f"the policy by step is damaged: {error}") from error
 

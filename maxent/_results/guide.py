@@ -131,7 +131,7 @@ class Guide:
                 start=len(table.successor),
             )
         problem = build_problem(_restarted(self.problem.mdp, input_states), table)
-        return Guide(problem, problem.likeliest_policy(), problem.verdict)
+        return Guide(problem, problem.max_reach_policy(), problem.verdict)
 
     @property
     def has_hidden_memory(self) -> bool:

@@ -83,9 +83,9 @@ class Problem:
             return given
         return frozen(given[self.input_choices])
 
-    def likeliest_policy(self) -> Floats:
+    def max_reach_policy(self) -> Floats:
         """A new policy per choice that gives the task its highest chance from every state."""
-        return _core.likeliest_policy(self.transitions, self.verdict)["policy"] + self.stay_policy
+        return _core.max_reach_policy(self.transitions, self.verdict)["policy"] + self.stay_policy
 
     @cached_property
     def model(self) -> MDP:

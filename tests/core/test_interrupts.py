@@ -70,7 +70,7 @@ LONG_WORK = {
     "chances": lambda: maxent.max_probability(field(180), "!a U goal & X X X !b"),
     "plan": lambda: maxent.min_time(field(100), "F goal"),
     "policy_visits": lambda: evaluate(paper_random_mdp(8000)),
-    "plan_deadline follow_schedule": lambda: maxent.solve(field(12), deadline=1500).observer,
+    "plan_deadline evaluate_schedule": lambda: maxent.solve(field(12), deadline=1500).observer,
     "ambush": lambda: best_ambush(field(60)),
     "best_rate least_capture": lambda: maxent.patrol(yard(12), "a", attack_time=10_000, tol=0.1),
     "least_rise": lambda: least_exposure(field(14, slip=0)),

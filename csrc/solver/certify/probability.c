@@ -119,7 +119,7 @@ static mx_status limit_by_losses(mx_context *ctx, const mx_model *model,
         memset(allowed, 1, (size_t)n_choices);
         return MX_OK;
     }
-    self->allowance = MX_ALLOW_LIKELIEST;
+    self->allowance = MX_ALLOW_MAX_REACH;
     self->face.proved = holds;
     /* Inexact ties add up over a long run, so the row stays to keep their sum harmless. */
     self->face.row.bound = MX_SHARE_CHANCE_TIES * MX_LIMIT_TOLERANCE;

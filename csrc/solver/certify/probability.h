@@ -23,7 +23,7 @@ typedef struct {
 
 mx_chances mx_initial_chances(const mx_model *model, const mx_chance_proof *proof);
 
-typedef enum { MX_ALLOW_ALL, MX_ALLOW_SAFE, MX_ALLOW_LIKELIEST, MX_N_ALLOWANCES } mx_allowance;
+typedef enum { MX_ALLOW_ALL, MX_ALLOW_SAFE, MX_ALLOW_MAX_REACH, MX_N_ALLOWANCES } mx_allowance;
 
 /* The arrays belong to the context. */
 typedef struct {

@@ -44,8 +44,8 @@ static bool is_below(wide a, double factor, wide b) {
 
 /* Whether `a` is further towards the extreme than `b` is, by more than `tie`. */
 static bool beats(wide_chance a, wide_chance b, mx_extreme extreme, double tie) {
-    const wide_chance likelier = extreme == MX_LIKELIEST ? a : b;
-    const wide_chance other = extreme == MX_LIKELIEST ? b : a;
+    const wide_chance likelier = extreme == MX_MAX_CHANCE ? a : b;
+    const wide_chance other = extreme == MX_MAX_CHANCE ? b : a;
     if (a.failure.scale > 0 || a.failure.value < 0.5)
         return is_below(likelier.failure, 1 + tie, other.failure);
     return is_below(other.success, 1 + tie, likelier.success);

@@ -7,7 +7,7 @@
 /* Chances tie within this share of their smaller side, however small that is. */
 #define MX_CHANCE_TIE 1e-9
 
-typedef enum { MX_LIKELIEST, MX_UNLIKELIEST } mx_extreme;
+typedef enum { MX_MAX_CHANCE, MX_MIN_CHANCE } mx_extreme;
 
 /* The chance that is asked for, and the range that the allowed slots give, in the layers' form. */
 typedef struct {

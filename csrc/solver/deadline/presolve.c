@@ -31,33 +31,33 @@ static void drop_chance_limit(mx_context *ctx, mx_deadline_face *face) {
 }
 
 /* Inexact ties add up over a long run, and then a limit stays to keep their sum harmless. */
-static mx_status restrict_to_likeliest(mx_context *ctx, mx_deadline_face *face) {
+static mx_status restrict_to_max_chance(mx_context *ctx, mx_deadline_face *face) {
     const double harmless = MX_SHARE_TIES * MX_LIMIT_TOLERANCE;
     mx_chance_limit *limit = &face->chance;
-    MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_LIKELIEST, true, &face->wanted));
+    MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_MAX_CHANCE, true, &face->wanted));
     drop_chance_limit(ctx, face);
     limit->best = face->wanted;
     if (MX_CHANCE_TIE * face->layers.n_steps * smaller_side(limit->best) <= harmless)
         return MX_OK;
-    MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_UNLIKELIEST, false, &limit->worst));
+    MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_MIN_CHANCE, false, &limit->worst));
     limit->active = mx_chance_excess(limit->worst, limit->best) > harmless;
     if (!limit->active)
         return MX_OK;
     face->wanted = limit->wanted = mx_chance_less(limit->best, harmless);
     double least_loss;
-    return mx_reduce_chance(ctx, &face->layers, MX_LIKELIEST, limit, &least_loss);
+    return mx_reduce_chance(ctx, &face->layers, MX_MAX_CHANCE, limit, &least_loss);
 }
 
 /* Gives the limit one end of its range, whose plain form is `end`, and says if it lies there. */
 static mx_status meet_end(mx_context *ctx, mx_deadline_face *face, mx_extreme extreme,
                           mx_chance end, bool *at_end) {
     mx_chance_limit *limit = &face->chance;
-    mx_chance *in_form = extreme == MX_LIKELIEST ? &limit->best : &limit->worst;
-    const double sign = extreme == MX_LIKELIEST ? 1 : -1, size = smaller_side(end);
+    mx_chance *in_form = extreme == MX_MAX_CHANCE ? &limit->best : &limit->worst;
+    const double sign = extreme == MX_MAX_CHANCE ? 1 : -1, size = smaller_side(end);
     const double excess = mx_chance_excess(end, face->wanted);
     *in_form = face->layers.loss ? mx_chance_less(limit->wanted, excess) : end;
     *at_end = sign * excess >= 0;
-    if (fabs(excess) >= SHORT_ROOM * size || (extreme == MX_UNLIKELIEST && !limit->exact))
+    if (fabs(excess) >= SHORT_ROOM * size || (extreme == MX_MIN_CHANCE && !limit->exact))
         return MX_OK;
     double least_loss;
     MX_TRY(mx_reduce_chance(ctx, &face->layers, extreme, limit, &least_loss));
@@ -73,12 +73,12 @@ static mx_status limit_uncertain(mx_context *ctx, double probability, mx_deadlin
         face->wanted = face->chance.wanted = (mx_chance){probability, 1 - probability};
         face->chance.active = true;
         if (isnan(face->best.success))
-            MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_LIKELIEST, false, &face->best));
+            MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_MAX_CHANCE, false, &face->best));
         face->chance_met = mx_chance_excess(face->best, face->wanted) <= MX_LIMIT_TOLERANCE;
-        MX_TRY(meet_end(ctx, face, MX_LIKELIEST, face->best, &at_best));
+        MX_TRY(meet_end(ctx, face, MX_MAX_CHANCE, face->best, &at_best));
     }
     if (at_best)
-        MX_TRY(restrict_to_likeliest(ctx, face));
+        MX_TRY(restrict_to_max_chance(ctx, face));
     if (isnan(face->best.success))
         face->best =
             mx_chance_less(face->wanted, mx_chance_excess(face->chance.best, face->chance.wanted));
@@ -109,20 +109,20 @@ static mx_status limit_chance_again(mx_context *ctx, mx_deadline_face *face) {
     const bool exact = face->chance.exact = face->time.least.price > FREE * layers->shortest;
     mx_chance best, worst;
     bool at_best, at_worst;
-    MX_TRY(mx_extreme_chance(ctx, layers, MX_LIKELIEST, false, &best));
-    MX_TRY(mx_extreme_chance(ctx, layers, MX_UNLIKELIEST, false, &worst));
-    MX_TRY(meet_end(ctx, face, MX_LIKELIEST, best, &at_best));
-    MX_TRY(meet_end(ctx, face, MX_UNLIKELIEST, worst, &at_worst));
+    MX_TRY(mx_extreme_chance(ctx, layers, MX_MAX_CHANCE, false, &best));
+    MX_TRY(mx_extreme_chance(ctx, layers, MX_MIN_CHANCE, false, &worst));
+    MX_TRY(meet_end(ctx, face, MX_MAX_CHANCE, best, &at_best));
+    MX_TRY(meet_end(ctx, face, MX_MIN_CHANCE, worst, &at_worst));
     face->time_at_extreme |= exact;
     face->chance_at_extreme |= exact;
     if (at_best) {
         const int64_t n_allowed = count_allowed(layers);
-        MX_TRY(restrict_to_likeliest(ctx, face));
+        MX_TRY(restrict_to_max_chance(ctx, face));
         face->chance_at_extreme |= count_allowed(layers) < n_allowed;
     } else if (at_worst) {
         drop_chance_limit(ctx, face);
         if (exact)
-            MX_TRY(mx_extreme_chance(ctx, layers, MX_UNLIKELIEST, true, &worst));
+            MX_TRY(mx_extreme_chance(ctx, layers, MX_MIN_CHANCE, true, &worst));
     }
     return MX_OK;
 }
@@ -179,6 +179,6 @@ mx_status mx_presolve_deadline(mx_context *ctx, const mx_clocked_model *model,
     if (request.max_time < face->layers.longest || !face->chance_met)
         MX_TRY(limit_time(ctx, request.max_time, face));
     if (!face->time_met && isnan(face->best.success))
-        MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_LIKELIEST, false, &face->best));
+        MX_TRY(mx_extreme_chance(ctx, &face->layers, MX_MAX_CHANCE, false, &face->best));
     return MX_OK;
 }

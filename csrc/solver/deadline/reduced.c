@@ -91,17 +91,17 @@ static mx_status reduce(mx_context *ctx, sweep *w, mx_twofold *total) {
 
 mx_status mx_reduce_chance(mx_context *ctx, mx_layers *layers, mx_extreme extreme,
                            mx_chance_limit *limit, double *least_loss) {
-    const bool likeliest = extreme == MX_LIKELIEST;
+    const bool is_max = extreme == MX_MAX_CHANCE;
     const mx_chance_limit given = *limit;
-    sweep w = {layers, &given, likeliest ? 1 : -1, layers->loss, .least_reduced = INFINITY};
+    sweep w = {layers, &given, is_max ? 1 : -1, layers->loss, .least_reduced = INFINITY};
     mx_twofold miss;
     MX_TRY(reduce(ctx, &w, &miss));
     layers->loss = w.reduced;
-    layers->base = (mx_chance){likeliest, !likeliest};
+    layers->base = (mx_chance){is_max, !is_max};
     mx_chance *const chances[] = {&limit->wanted, &limit->best, &limit->worst};
     for (size_t i = 0; i < sizeof chances / sizeof *chances; i++)
         *chances[i] = mx_chance_less(layers->base, mx_above(mx_miss(&given, *chances[i]), miss));
-    *(likeliest ? &limit->best : &limit->worst) = layers->base;
+    *(is_max ? &limit->best : &limit->worst) = layers->base;
     *least_loss = w.least_reduced;
     return MX_OK;
 }

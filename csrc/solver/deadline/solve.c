@@ -25,7 +25,7 @@ mx_status mx_solve_deadline(mx_context *ctx, const mx_deadline_face *face, doubl
                                   layers->states, policy};
     mx_priced found;
     MX_TRY(mx_find_prices(ctx, layers, &face->chance, &face->time, tol, policy, &found));
-    MX_TRY(mx_schedule_follow(ctx, &layers->model, &schedule, totals));
+    MX_TRY(mx_schedule_evaluate(ctx, &layers->model, &schedule, totals));
     MX_TRY(check_limits(ctx, face, totals));
     const double entropy = totals->path_entropy * MX_NATS_PER_BIT;
     const int64_t n_terms =

@@ -20,10 +20,10 @@ typedef struct {
     mx_costs *costs;
     int32_t *choice;
     mx_usage *usage;
-    bool frozen;     /* the route is only evaluated */
+    bool frozen;     /* the policy is only evaluated */
     bool gainful;    /* a loop has turned up */
-    int32_t *states; /* [region->n_states]: the route's order, reversed */
-    int32_t *deep;   /* the same by the route's deep order */
+    int32_t *states; /* [region->n_states]: the policy's order, reversed */
+    int32_t *deep;   /* the same by the policy's deep order */
     uint8_t *closes; /* by place in `states`: it is the last of its stage */
     int32_t *place;  /* [mdp->n_states] */
     /* By index in the present stage. */
@@ -151,7 +151,8 @@ MX_INLINE bool evaluate_state(const mx_mdp *mdp, mx_costs *costs, int32_t s, int
     return isfinite(sum.high + costs->value_size[s] / 2);
 }
 
-/* From the first switch on it carries the gains along, and the values are no longer the route's. */
+/* From the first switch on it carries the gains along, and the values are no longer the policy's.
+ */
 MX_VECTORISED static bool switch_finely(improver *self, const mx_stage *stage) {
     bool changed = false, switched = true;
     for (int round = 0; round < SWEEPS && switched; round++) {
@@ -200,14 +201,14 @@ static bool made_progress(const mx_stage *stage, const mx_costs *costs, double r
     return progress;
 }
 
-static mx_status follow(mx_context *ctx, improver *self, const mx_stage *stage,
-                        mx_route_chain *chain) {
-    return mx_follow(ctx, stage, self->costs, self->previous, self->choice, chain, self->usage,
-                     &self->gainful);
+static mx_status evaluate(mx_context *ctx, improver *self, const mx_stage *stage,
+                          mx_stage_chain *chain) {
+    return mx_evaluate_stage(ctx, stage, self->costs, self->previous, self->choice, chain,
+                             self->usage, &self->gainful);
 }
 
 static mx_status refine(mx_context *ctx, improver *self, const mx_stage *stage,
-                        const mx_route_chain *chain, bool *progress) {
+                        const mx_stage_chain *chain, bool *progress) {
     bool refined = false;
     MX_TRY(mx_refine_values(ctx, stage, chain, self->choice, self->costs, &refined));
     *progress |= refined && made_progress(stage, self->costs, MX_NOISE * MX_NOISE, self->finest);
@@ -232,11 +233,11 @@ static mx_status switch_coarsely(mx_context *ctx, improver *self, const mx_stage
 
 /* The last fine gains were rounding, and may have done harm. */
 static mx_status take_back(mx_context *ctx, improver *self, const mx_stage *stage) {
-    mx_route_chain chain;
+    mx_stage_chain chain;
     bool ignored = false;
     for (int32_t i = 0; i < stage->n_states; i++)
         self->choice[stage->states[i]] = self->previous[i];
-    MX_TRY(follow(ctx, self, stage, &chain));
+    MX_TRY(evaluate(ctx, self, stage, &chain));
     return refine(ctx, self, stage, &chain, &ignored);
 }
 
@@ -252,9 +253,9 @@ static mx_status improve_stage(mx_context *ctx, improver *self, const mx_stage *
     for (int32_t i = 0; i < stage->n_states; i++)
         self->lowest[i] = self->finest[i] = (mx_twofold){INFINITY, 0};
     do {
-        mx_route_chain chain;
+        mx_stage_chain chain;
         mx_release(ctx, mark);
-        MX_TRY(follow(ctx, self, stage, &chain));
+        MX_TRY(evaluate(ctx, self, stage, &chain));
         if (self->gainful)
             break;
         bool progress = made_progress(stage, self->costs, MX_NOISE, self->lowest);
@@ -292,20 +293,20 @@ static mx_status improve_stages(mx_context *ctx, improver *self, bool resumed, i
     return MX_OK;
 }
 
-/* Where the route stops inside the region, its components say nothing, and all is one stage. */
-static void list_stages(improver *self, const mx_route *route) {
+/* Where the policy stops inside the region, its components say nothing, and all is one stage. */
+static void list_stages(improver *self, const mx_proper_policy *proper) {
     const mx_region *region = self->region;
     int32_t next = region->n_states;
     bool opens = true, stops = false;
     memset(self->place, -1, (size_t)region->mdp->n_states * sizeof *self->place);
-    for (int32_t i = 0; i < route->n_ordered; i++) {
-        const int32_t s = route->order[i];
-        opens |= route->opens[i];
+    for (int32_t i = 0; i < proper->n_ordered; i++) {
+        const int32_t s = proper->order[i];
+        opens |= proper->opens[i];
         if (!mx_region_has(region, s))
             continue;
         self->states[self->place[s] = --next] = s;
         self->closes[next] = opens;
-        stops |= route->choice[s] == MX_STOP;
+        stops |= proper->choice[s] == MX_STOP;
         opens = false;
     }
     const bool whole = stops || next > 0;
@@ -316,9 +317,9 @@ static void list_stages(improver *self, const mx_route *route) {
         memset(self->closes, 0, (size_t)region->n_states);
         memcpy(self->deep, self->states, (size_t)region->n_states * sizeof *self->deep);
     }
-    for (int32_t i = 0, end = region->n_states; !whole && i < route->n_ordered; i++)
-        if (mx_region_has(region, route->deep_order[i]))
-            self->deep[--end] = route->deep_order[i];
+    for (int32_t i = 0, end = region->n_states; !whole && i < proper->n_ordered; i++)
+        if (mx_region_has(region, proper->deep_order[i]))
+            self->deep[--end] = proper->deep_order[i];
 }
 
 static mx_status allocate(mx_context *ctx, improver *self) {
@@ -339,12 +340,12 @@ static mx_status allocate(mx_context *ctx, improver *self) {
 }
 
 mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, double enough,
-                     mx_route *route, mx_usage *usage, mx_improvement *outcome) {
+                     mx_proper_policy *proper, mx_usage *usage, mx_improvement *outcome) {
     const mx_mark mark = mx_mark_now(ctx);
-    improver self = {.region = region, .costs = costs, .choice = route->choice, .usage = usage};
+    improver self = {.region = region, .costs = costs, .choice = proper->choice, .usage = usage};
     self.frozen = enough == INFINITY;
     MX_TRY(allocate(ctx, &self));
-    list_stages(&self, route);
+    list_stages(&self, proper);
     int32_t open = region->n_states;
     bool suffices = false;
     /* While less than the optimum may do, the total is read after ever longer rounds. */
@@ -357,5 +358,5 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
                : suffices   ? MX_IMPROVED_ENOUGH
                             : MX_IMPROVED_TO_OPTIMUM;
     mx_release(ctx, mark);
-    return usage && !self.gainful ? mx_find_usage(ctx, region, route->choice, usage) : MX_OK;
+    return usage && !self.gainful ? mx_find_usage(ctx, region, proper->choice, usage) : MX_OK;
 }

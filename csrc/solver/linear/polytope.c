@@ -16,7 +16,7 @@ enum { ROUNDS_WITHOUT_TOLL = 4, TOLL_GROWTH = 8 };
  * it all but never visits. A toll of this share of the mean cost makes such loops lose. */
 static const double LEAST_TOLL = 4e-12;
 
-/* With fewer states, the route's usage costs next to nothing. */
+/* With fewer states, the policy's usage costs next to nothing. */
 enum { FEWEST_TO_BOUND = 64 };
 
 /* A first search for room aims this many times as far as it needs to. */
@@ -24,9 +24,9 @@ static const double HOPED_ROOM = 10;
 
 static const char UNCOMBINED[] = "the limits differ too much in scale to be combined";
 
-mx_status mx_polytope_create(mx_context *ctx, const mx_region *region, mx_route *route,
+mx_status mx_polytope_create(mx_context *ctx, const mx_region *region, mx_proper_policy *proper,
                              const mx_constraint *rows, int32_t n_rows, mx_polytope *polytope) {
-    *polytope = (mx_polytope){.region = region, .route = route, .rows = rows, .n_rows = n_rows};
+    *polytope = (mx_polytope){.region = region, .proper = proper, .rows = rows, .n_rows = n_rows};
     polytope->capacity = 8;
     polytope->columns = MX_NEW(ctx, mx_column, polytope->capacity);
     polytope->tight = MX_ZEROS(ctx, uint8_t, n_rows + 1);
@@ -186,7 +186,7 @@ static mx_status generate_column(mx_context *ctx, mx_polytope *polytope, const d
     mx_usage usage = new_usage(ctx, polytope);
     MX_TRY(mx_allocated(ctx));
     combine_costs(polytope, weight, toll);
-    MX_TRY(mx_improve(ctx, polytope->region, &polytope->costs, enough, polytope->route, &usage,
+    MX_TRY(mx_improve(ctx, polytope->region, &polytope->costs, enough, polytope->proper, &usage,
                       outcome));
     return add_column(ctx, polytope, usage);
 }
@@ -196,7 +196,7 @@ mx_status mx_polytope_seed(mx_context *ctx, mx_polytope *polytope) {
         return MX_OK;
     mx_usage usage = new_usage(ctx, polytope);
     MX_TRY(mx_allocated(ctx));
-    MX_TRY(mx_find_usage(ctx, polytope->region, polytope->route->choice, &usage));
+    MX_TRY(mx_find_usage(ctx, polytope->region, polytope->proper->choice, &usage));
     return add_column(ctx, polytope, usage);
 }
 
@@ -280,7 +280,7 @@ static bool has_multiplier(const mx_polytope *polytope, const mx_lowest *lowest)
     return false;
 }
 
-/* With no column yet, the route meets every row so far. Where moves are uncertain its usage takes
+/* With no column yet, the policy meets every row so far. Where moves are uncertain its usage takes
  * an elimination, so a bound is tried first. */
 static mx_status show_room(mx_context *ctx, const mx_polytope *polytope, int32_t objective,
                            double enough, double *bound) {
@@ -288,7 +288,7 @@ static mx_status show_room(mx_context *ctx, const mx_polytope *polytope, int32_t
     if (polytope->n_columns > 0 || !region->initial || region->n_states < FEWEST_TO_BOUND ||
         mx_transition_count(region->mdp) == region->mdp->n_choices || !(enough > 0))
         return MX_OK;
-    return mx_bound_route(ctx, region, polytope->route, polytope->rows[objective].total.cost,
+    return mx_bound_total(ctx, region, polytope->proper, polytope->rows[objective].total.cost,
                           enough * (1 - MX_AMPLE_ROOM), bound);
 }
 

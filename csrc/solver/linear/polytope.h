@@ -16,7 +16,7 @@ typedef struct {
 /* It grows in the context that it was created in, so never release past a later mark. */
 typedef struct {
     const mx_region *region;
-    mx_route *route; /* ends every run; follows the last optimum */
+    mx_proper_policy *proper; /* ends every run; follows the last optimum */
     int32_t n_rows;
     const mx_constraint *rows;
     int32_t n_columns, capacity;
@@ -33,7 +33,7 @@ typedef struct {
 } mx_lowest;
 
 /* Keeps the three pointers. Each row has a cost for every choice, or none. */
-mx_status mx_polytope_create(mx_context *ctx, const mx_region *region, mx_route *route,
+mx_status mx_polytope_create(mx_context *ctx, const mx_region *region, mx_proper_policy *proper,
                              const mx_constraint *rows, int32_t n_rows, mx_polytope *polytope);
 
 /* After a change to the region or a row's cost: keeps the columns of the last mixture that are
@@ -43,8 +43,8 @@ void mx_polytope_update(mx_context *ctx, mx_polytope *polytope);
 /* Adds a column, which takes over the arrays of `usage`. It may be the flow of any policy. */
 mx_status mx_polytope_add(mx_context *ctx, mx_polytope *polytope, mx_usage usage);
 
-/* Makes sure of a first column: the route as it is. Call it before reading the columns, and before
- * changing the route. */
+/* Makes sure of a first column: the policy as it is. Call it before reading the columns, and before
+ * changing the policy. */
 mx_status mx_polytope_seed(mx_context *ctx, mx_polytope *polytope);
 
 /* Minimises `sign` times the total of row `objective` subject to the first `n_limits` rows,

@@ -33,9 +33,9 @@ mx_status mx_find_usage(mx_context *ctx, const mx_region *region, const int32_t 
     MX_TRY(mx_allocated(ctx));
     const mx_stage reached = {region, states, list_reached(region, choice, states, place), place,
                               0};
-    mx_route_chain chain;
+    mx_stage_chain chain;
     bool ends;
-    MX_TRY(mx_route_chain_create(ctx, &reached, choice, &chain, &ends));
+    MX_TRY(mx_stage_chain_create(ctx, &reached, choice, &chain, &ends));
     for (int32_t i = 0; i < reached.n_states; i++)
         usage->uses[i] = region->initial[states[i]];
     if (ends)
@@ -44,7 +44,7 @@ mx_status mx_find_usage(mx_context *ctx, const mx_region *region, const int32_t 
     usage->count = 0;
     for (int32_t i = 0; i < reached.n_states; i++) {
         if (!ends || !isfinite(usage->uses[i]))
-            return mx_route_chain_fail(ctx, &chain);
+            return mx_stage_chain_fail(ctx, &chain);
         usage->choices[usage->count] = choice[states[i]];
         usage->uses[usage->count] = usage->uses[i];
         usage->count += usage->uses[i] > 0;
@@ -54,12 +54,12 @@ mx_status mx_find_usage(mx_context *ctx, const mx_region *region, const int32_t 
 }
 
 /* Returns the largest rise of a value as a share of the least cost, or infinity. */
-static double sweep(const mx_region *region, const mx_route *route, const double *cost,
+static double sweep(const mx_region *region, const mx_proper_policy *proper, const double *cost,
                     double *value) {
     const mx_mdp *mdp = region->mdp;
     double rise = 0, cheapest = INFINITY, largest = 0;
-    for (int32_t i = 0; i < route->n_ordered; i++) {
-        const int32_t s = route->order[i], c = route->choice[s];
+    for (int32_t i = 0; i < proper->n_ordered; i++) {
+        const int32_t s = proper->order[i], c = proper->choice[s];
         if (!mx_region_has(region, s))
             continue;
         if (!(cost[c] > 0))
@@ -77,15 +77,15 @@ static double sweep(const mx_region *region, const mx_route *route, const double
 
 /* If a sweep raises no value by more than a share r of every cost, the values fall by 1 - r of the
  * cost with each step. So the totals are at most the values over 1 - r. */
-mx_status mx_bound_route(mx_context *ctx, const mx_region *region, const mx_route *route,
+mx_status mx_bound_total(mx_context *ctx, const mx_region *region, const mx_proper_policy *proper,
                          const double *cost, double enough, double *bound) {
     double *value = MX_ZEROS(ctx, double, region->mdp->n_states), before = INFINITY;
     MX_TRY(mx_allocated(ctx));
     for (int32_t i = 0; i < region->n_states; i++)
-        value[region->states[i]] = route->distance[region->states[i]];
+        value[region->states[i]] = proper->distance[region->states[i]];
     *bound = INFINITY;
     for (int round = 0; round < MOST_SWEEPS && isinf(*bound); round++) {
-        const double rise = sweep(region, route, cost, value);
+        const double rise = sweep(region, proper, cost, value);
         const double total = mx_expected_total(region, value);
         if (!(rise < before && total < enough))
             break;

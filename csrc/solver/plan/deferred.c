@@ -265,7 +265,7 @@ mx_status mx_bound_time_by_all(mx_context *ctx, mx_presolved *self, const mx_cha
     mx_chance_face narrowed = *chance;
     narrowed.allowed = face->region.allowed;
     mx_presolved other;
-    MX_TRY(mx_presolved_open(ctx, &relaxed, &narrowed, NULL, &self->route, &other));
+    MX_TRY(mx_presolved_open(ctx, &relaxed, &narrowed, NULL, &self->proper, &other));
     MX_TRY(mx_presolve(ctx, &other));
     if (other.face.feasible)
         MX_TRY(mx_presolve_time(ctx, &other, true, loop_choice));

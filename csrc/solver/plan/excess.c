@@ -76,7 +76,7 @@ mx_status mx_prove_by_multipliers(mx_context *ctx, mx_presolved *presolved,
         return MX_OK;
     mx_face_combine(&presolved->face, proof, costs->cost, costs->cost_size);
     mx_improvement outcome;
-    MX_TRY(mx_improve(ctx, region, costs, -INFINITY, &presolved->route, NULL, &outcome));
+    MX_TRY(mx_improve(ctx, region, costs, -INFINITY, &presolved->proper, NULL, &outcome));
     proof->row = outcome == MX_IMPROVED_TO_OPTIMUM ? proof->row : -1;
     return mx_complete_proof(ctx, &presolved->polytope, proof);
 }

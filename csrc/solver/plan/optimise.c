@@ -83,7 +83,7 @@ static mx_status prepare_master(mx_context *ctx, attempt *self) {
             number[flow->choice_of[c]] = c;
             self->master.fallback[c] =
                 flow->closed ||
-                flow->choice_of[c] == polytope->route->choice[polytope->region->states[s]];
+                flow->choice_of[c] == polytope->proper->choice[polytope->region->states[s]];
         }
     for (int32_t j = 0; j < polytope->n_columns; j++)
         MX_TRY(add_column(ctx, self, &polytope->columns[j].usage, number));
@@ -108,7 +108,7 @@ static mx_status prepare_bellman(mx_context *ctx, attempt *self) {
 }
 
 static void start_cold(attempt *self) {
-    mx_policy_start(&self->bellman, self->presolved->route.distance, self->has_loops);
+    mx_policy_start(&self->bellman, self->presolved->proper.distance, self->has_loops);
 }
 
 /* Returns whether the last answer was for nearly the same rows. */
@@ -186,7 +186,7 @@ static bool is_interior_cheap(const attempt *self) {
 
 static bool has_ample_time(const attempt *self) {
     const mx_face *face = &self->presolved->face;
-    const double way = mx_expected_total(&face->region, self->presolved->route.distance);
+    const double way = mx_expected_total(&face->region, self->presolved->proper.distance);
     return self->has_loops && isfinite(face->most_time) && face->most_time > AMPLE_TIME * way &&
            way > LONG_WAY * mx_flow_mean_duration(&self->cache->flow) &&
            !mx_policy_is_linear(&self->bellman);

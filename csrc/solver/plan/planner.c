@@ -32,7 +32,7 @@ static mx_status analyse(mx_context *ctx, mx_planner *self) {
     if (self->analysed)
         return MX_OK;
     mx_borrow_callback(&self->store, ctx);
-    const mx_status status = mx_likeliest_open(&self->store, &self->model, &self->likeliest);
+    const mx_status status = mx_max_reach_open(&self->store, &self->model, &self->max_reach);
     self->analysed = status == MX_OK;
     return mx_return_callback(&self->store, ctx, status);
 }
@@ -40,9 +40,9 @@ static mx_status analyse(mx_context *ctx, mx_planner *self) {
 static mx_status limit_probability(mx_context *ctx, mx_planner *self, double wanted,
                                    mx_probability_limit *limit) {
     MX_TRY(analyse(ctx, self));
-    const mx_chance_proof proof = mx_likeliest_proof(&self->likeliest);
+    const mx_chance_proof proof = mx_max_reach_proof(&self->max_reach);
     if (!mx_graph_decides(&self->model, &proof, wanted))
-        MX_TRY(mx_likeliest_improve(ctx, &self->likeliest,
+        MX_TRY(mx_max_reach_improve(ctx, &self->max_reach,
                                     wanted == MX_HIGHEST ? NULL : self->model.initial,
                                     wanted + 2 * MX_AMPLE_ROOM));
     MX_TRY(mx_limit_probability(ctx, &self->model, &proof, wanted, limit));
@@ -117,10 +117,10 @@ static bool raise_lowest(mx_attempt *self) {
 }
 
 static mx_status presolve(mx_context *ctx, mx_attempt *self) {
-    MX_TRY(mx_likeliest_route(ctx, &self->planner->likeliest));
+    MX_TRY(mx_max_reach_start(ctx, &self->planner->max_reach));
     for (int n_raised = 0; n_raised <= MOST_RAISED;) {
         MX_TRY(mx_presolved_open(ctx, &self->problem, &self->probability.face, self->deferred,
-                                 &self->planner->likeliest.route, &self->presolved));
+                                 &self->planner->max_reach.proper, &self->presolved));
         MX_TRY(mx_presolve_by_signs(ctx, &self->presolved));
         mx_record_ends(self);
         if (self->presolved.face.feasible)
@@ -221,7 +221,7 @@ static mx_status find_free_loop(mx_context *ctx, mx_attempt *self, int32_t *free
 }
 
 static mx_status find_policy(mx_context *ctx, mx_attempt *self, const mx_settings *settings) {
-    mx_likeliest *likeliest = &self->planner->likeliest;
+    mx_max_reach *max_reach = &self->planner->max_reach;
     const mx_face *face = &self->presolved.face;
     mx_plan *plan = self->plan;
     MX_TRY(find_free_loop(ctx, self, &plan->loop_choice));
@@ -236,9 +236,9 @@ static mx_status find_policy(mx_context *ctx, mx_attempt *self, const mx_setting
     if (!face->feasible)
         return MX_OK;
     /* A robot may be pushed where no run goes; there it takes the likeliest way. */
-    if (face->region.n_states < likeliest->route.n_ordered)
-        MX_TRY(mx_likeliest_improve(ctx, likeliest, NULL, 1));
-    mx_likeliest_write(likeliest, plan->policy);
+    if (face->region.n_states < max_reach->proper.n_ordered)
+        MX_TRY(mx_max_reach_improve(ctx, max_reach, NULL, 1));
+    mx_max_reach_write(max_reach, plan->policy);
     plan->ruling = mx_rule(0, 0, 0, MX_NATS_PER_BIT, settings->tolerance);
     if (face->region.n_states == 0)
         return MX_OK;

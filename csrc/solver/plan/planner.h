@@ -2,7 +2,7 @@
 #ifndef MX_SOLVER_PLAN_PLANNER_H
 #define MX_SOLVER_PLAN_PLANNER_H
 
-#include "solver/linear/likeliest.h"
+#include "solver/linear/max_reach.h"
 #include "solver/plan/kind.h"
 #include "solver/plan/optimise.h"
 
@@ -12,7 +12,7 @@ typedef struct {
     mx_model model;
     mx_context store;
     bool analysed;
-    mx_likeliest likeliest;
+    mx_max_reach max_reach;
     bool classified[MX_N_ALLOWANCES];
     mx_classification classification[MX_N_ALLOWANCES];
     mx_cache cache;

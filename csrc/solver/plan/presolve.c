@@ -11,12 +11,12 @@ static const double GUESS_OF_TIME = 4;
 
 mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
                             const mx_chance_face *chance, const uint8_t *deferred,
-                            const mx_route *route, mx_presolved *self) {
-    self->route = *route;
-    self->route.choice =
-        mx_duplicate(ctx, route->choice, problem->model->mdp.n_states, sizeof(int32_t));
+                            const mx_proper_policy *proper, mx_presolved *self) {
+    self->proper = *proper;
+    self->proper.choice =
+        mx_duplicate(ctx, proper->choice, problem->model->mdp.n_states, sizeof(int32_t));
     MX_TRY(mx_face_open(ctx, problem, chance, deferred, &self->face));
-    return mx_polytope_create(ctx, &self->face.region, &self->route, self->face.rows,
+    return mx_polytope_create(ctx, &self->face.region, &self->proper, self->face.rows,
                               self->face.n_dense, &self->polytope);
 }
 
@@ -37,7 +37,7 @@ mx_status mx_complete_proof(mx_context *ctx, const mx_polytope *polytope, mx_lin
         for (int32_t s = region->states[i], c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
             double size;
             const double reduced = mx_reduced_cost(mdp, &polytope->costs, s, c, &size);
-            tied[c] = reduced <= TIE * size || c == polytope->route->choice[s];
+            tied[c] = reduced <= TIE * size || c == polytope->proper->choice[s];
         }
     proof->value = (mx_potential){polytope->costs.value, polytope->costs.value_low};
     proof->tied = tied;

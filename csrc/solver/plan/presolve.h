@@ -11,14 +11,14 @@
 /* It may not be moved once opened. */
 typedef struct {
     mx_face face;
-    mx_route route;
+    mx_proper_policy proper;
     mx_polytope polytope; /* of the face's dense rows */
 } mx_presolved;
 
-/* Opens the face as mx_face_open does. Copies `route`, which ends every run on it. */
+/* Opens the face as mx_face_open does. Copies `proper`, which ends every run on it. */
 mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
                             const mx_chance_face *chance, const uint8_t *deferred,
-                            const mx_route *route, mx_presolved *presolved);
+                            const mx_proper_policy *proper, mx_presolved *presolved);
 
 /* If the face stays feasible, the polytope's columns can be mixed to meet every dense row. */
 mx_status mx_presolve(mx_context *ctx, mx_presolved *presolved);

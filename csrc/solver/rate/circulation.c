@@ -83,17 +83,17 @@ static mx_status limit_laps(mx_context *ctx, const mx_rounds *rounds, const doub
 static mx_status order_sweeps(mx_context *ctx, const double *lap_cost, mx_circulation *self) {
     const mx_mdp *mdp = &self->model.mdp;
     uint8_t *done = MX_ZEROS(ctx, uint8_t, mdp->n_states);
-    MX_TRY(mx_route_create(ctx, mdp->n_states, &self->route));
+    MX_TRY(mx_proper_create(ctx, mdp->n_states, &self->proper));
     for (int32_t s = 0; s < mdp->n_states; s++) {
         for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++)
             done[s] |= !lap_cost || lap_cost[c] != 0;
         if (done[s])
-            self->route.order[self->route.n_ordered++] = s;
+            self->proper.order[self->proper.n_ordered++] = s;
     }
     if (lap_cost)
-        MX_TRY(mx_route_extend(ctx, mdp, self->allowed, done, &self->route));
+        MX_TRY(mx_proper_extend(ctx, mdp, self->allowed, done, &self->proper));
     for (int32_t s = 0; s < mdp->n_states; s++)
-        self->route.choice[s] = MX_STOP;
+        self->proper.choice[s] = MX_STOP;
     return MX_OK;
 }
 

@@ -4,7 +4,7 @@
 
 #include "chain/exposure.h"
 #include "graph/sets.h"
-#include "solver/linear/route.h"
+#include "solver/linear/proper.h"
 #include "solver/problem/problem.h"
 
 /* What every run must keep to in the long run. A view. */
@@ -41,7 +41,7 @@ typedef struct {
     uint8_t *allowed; /* [choices]: not in a state whose share is 0 */
     bool possible;    /* it can end a lap, and has a state for each share that it needs */
     double lap_scale; /* times the laps per unit of time is to be at least 1; else 0 */
-    mx_route route;
+    mx_proper_policy proper;
 } mx_circulation;
 
 mx_status mx_circulation_create(mx_context *ctx, const mx_circulator *circulator, mx_set set,

@@ -115,7 +115,7 @@ static mx_status presolve(mx_context *ctx, search *self, const mx_circulation *p
     uint8_t *deferred = MX_NEW(ctx, uint8_t, part->problem.n_limits);
     MX_TRY(mx_allocated(ctx));
     mx_choose_deferred(&part->problem, false, deferred);
-    MX_TRY(mx_presolved_open(ctx, &part->problem, NULL, deferred, &part->route, presolved));
+    MX_TRY(mx_presolved_open(ctx, &part->problem, NULL, deferred, &part->proper, presolved));
     MX_TRY(unless_narrowed(mx_presolve_all(ctx, presolved), part, &presolved->face));
     self->payoffs->proved &= presolved->face.proved;
     return MX_OK;

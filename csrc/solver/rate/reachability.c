@@ -39,10 +39,10 @@ static void clear_planner(void *planner) {
 static mx_status find_reached(mx_context *ctx, const chooser *self, uint8_t *reached) {
     const mx_model *model = self->model;
     const mx_mark mark = mx_mark_now(ctx);
-    mx_likeliest likeliest = {0};
+    mx_max_reach max_reach = {0};
     if (model->has_task && self->request->min_probability == 1)
-        MX_TRY(mx_likeliest_create(ctx, &model->mdp, model->verdict, &likeliest));
-    MX_TRY(mx_reached_from(ctx, &model->mdp, model->initial, likeliest.safe, reached));
+        MX_TRY(mx_max_reach_create(ctx, &model->mdp, model->verdict, &max_reach));
+    MX_TRY(mx_reached_from(ctx, &model->mdp, model->initial, max_reach.safe, reached));
     mx_release(ctx, mark);
     return MX_OK;
 }
@@ -253,7 +253,7 @@ static mx_status solve_program(mx_context *ctx, mx_planner *planner, const doubl
 }
 
 /* Time only breaks ties, so where rounding defeats that, any way to the best rate will do. */
-static mx_status route_runs(mx_context *ctx, chooser *self) {
+static mx_status reach_components(mx_context *ctx, chooser *self) {
     const double wanted = self->request->min_probability;
     mx_planner *planner = mx_allocate_owner(ctx, sizeof *planner, clear_planner);
     double *cost = NULL, *settling = MX_ZEROS(ctx, double, self->payoffs.sets.count + 1);
@@ -302,7 +302,7 @@ mx_status mx_reach_best_payoffs(mx_context *ctx, const mx_model *model,
     measure_steps(&self);
     MX_TRY(solve_components(ctx, &self));
     MX_TRY(assign_states(ctx, &self));
-    MX_TRY(route_runs(ctx, &self));
+    MX_TRY(reach_components(ctx, &self));
     result->method = self.payoffs.method;
     result->iterations = self.payoffs.iterations;
     mx_release(ctx, mark);

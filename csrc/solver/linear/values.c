@@ -1,4 +1,4 @@
-#include "solver/linear/follow.h"
+#include "solver/linear/values.h"
 
 #include <float.h>
 
@@ -29,8 +29,8 @@ static inline int32_t index_in(const mx_stage *stage, int32_t s) {
     return index < (uint32_t)stage->n_states ? (int32_t)index : stage->n_states;
 }
 
-mx_status mx_route_chain_create(mx_context *ctx, const mx_stage *stage, const int32_t *choice,
-                                mx_route_chain *chain, bool *ends) {
+mx_status mx_stage_chain_create(mx_context *ctx, const mx_stage *stage, const int32_t *choice,
+                                mx_stage_chain *chain, bool *ends) {
     const mx_mdp *mdp = stage->region->mdp;
     const int32_t n = stage->n_states;
     int32_t *start = MX_NEW(ctx, int32_t, (int64_t)n + 1);
@@ -50,12 +50,12 @@ mx_status mx_route_chain_create(mx_context *ctx, const mx_stage *stage, const in
             probability[e] = c == MX_STOP ? 1 : mdp->probabilities[t];
         }
     }
-    *chain = (mx_route_chain){{n, start, target}, probability, NULL};
+    *chain = (mx_stage_chain){{n, start, target}, probability, NULL};
     MX_TRY(mx_elimination_create_for(ctx, &chain->graph, MX_FACTOR_ONCE, &chain->elimination));
     return mx_elimination_factor(ctx, chain->elimination, probability, ends);
 }
 
-mx_status mx_route_chain_fail(mx_context *ctx, const mx_route_chain *chain) {
+mx_status mx_stage_chain_fail(mx_context *ctx, const mx_stage_chain *chain) {
     MX_TRY(mx_elimination_failure(ctx, chain->elimination));
     return mx_fail(ctx, MX_NUMERICAL, "runs of this model last more than 1e308 steps");
 }
@@ -83,7 +83,7 @@ static int write_costs(const mx_stage *stage, const mx_graph *graph, const int32
 }
 
 /* Clears `*finite` if a total is past the range of a double. */
-static mx_status solve_values(mx_context *ctx, const mx_stage *stage, const mx_route_chain *chain,
+static mx_status solve_values(mx_context *ctx, const mx_stage *stage, const mx_stage_chain *chain,
                               const int32_t *choice, mx_costs *costs, bool *finite) {
     double *value = MX_NEW(ctx, double, 2 * (int64_t)stage->n_states);
     MX_TRY(mx_allocated(ctx));
@@ -123,7 +123,7 @@ MX_VECTORISED static double find_residuals(const mx_stage *stage, const int32_t 
 }
 
 /* The error of an iterative solve is a share of the largest value, and so are its corrections. */
-static bool is_slight(const mx_stage *stage, const mx_route_chain *chain, const mx_costs *costs,
+static bool is_slight(const mx_stage *stage, const mx_stage_chain *chain, const mx_costs *costs,
                       const double *correction) {
     double level = 0;
     for (int32_t i = 0; i < stage->n_states && mx_elimination_is_iterative(chain->elimination); i++)
@@ -135,7 +135,7 @@ static bool is_slight(const mx_stage *stage, const mx_route_chain *chain, const 
     return slight;
 }
 
-mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_route_chain *chain,
+mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_stage_chain *chain,
                            const int32_t *choice, mx_costs *costs, bool *refined) {
     double *work = MX_NEW(ctx, double, stage->n_states);
     MX_TRY(mx_allocated(ctx));
@@ -159,7 +159,7 @@ mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_rout
 
 /* The stationary distribution of component `k`, in the context, or NULL if runs leave it. `index`
  * ([n_nodes]) is scratch. */
-static mx_status loop_shares(mx_context *ctx, const mx_route_chain *chain,
+static mx_status loop_shares(mx_context *ctx, const mx_stage_chain *chain,
                              const mx_components *groups, int32_t k, int32_t *index,
                              double **shares) {
     const mx_graph *graph = &chain->graph;
@@ -194,7 +194,7 @@ static bool is_best_loop(const mx_stage *stage, const mx_costs *costs, const int
 
 /* For a policy that traps runs: records its loop of least mean cost if that is below zero.
  * Undoes the switches on every loop, and counts them in `*undone`. */
-static mx_status examine_loops(mx_context *ctx, const mx_stage *stage, const mx_route_chain *chain,
+static mx_status examine_loops(mx_context *ctx, const mx_stage *stage, const mx_stage_chain *chain,
                                const mx_costs *costs, const int32_t *previous, int32_t *choice,
                                mx_usage *loop, bool *gainful, int32_t *undone) {
     mx_components groups;
@@ -225,13 +225,13 @@ static mx_status examine_loops(mx_context *ctx, const mx_stage *stage, const mx_
     return MX_OK;
 }
 
-mx_status mx_follow(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
-                    const int32_t *previous, int32_t *choice, mx_route_chain *chain, mx_usage *loop,
-                    bool *gainful) {
+mx_status mx_evaluate_stage(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
+                            const int32_t *previous, int32_t *choice, mx_stage_chain *chain,
+                            mx_usage *loop, bool *gainful) {
     while (!*gainful) {
         const mx_mark mark = mx_mark_now(ctx);
         bool ends, switched = false;
-        MX_TRY(mx_route_chain_create(ctx, stage, choice, chain, &ends));
+        MX_TRY(mx_stage_chain_create(ctx, stage, choice, chain, &ends));
         if (ends)
             MX_TRY(solve_values(ctx, stage, chain, choice, costs, &ends));
         if (ends)
@@ -239,7 +239,7 @@ mx_status mx_follow(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
         for (int32_t i = 0; i < stage->n_states; i++)
             switched |= choice[stage->states[i]] != previous[i];
         if (!switched)
-            return mx_route_chain_fail(ctx, chain);
+            return mx_stage_chain_fail(ctx, chain);
         int32_t undone = 0;
         MX_TRY(examine_loops(ctx, stage, chain, costs, previous, choice, loop, gainful, &undone));
         if (!*gainful && undone == 0) /* or else that failure would pass for an optimum */

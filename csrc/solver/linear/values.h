@@ -1,11 +1,11 @@
-/* What a deterministic policy costs, or the loop in which it traps runs. */
-#ifndef MX_SOLVER_LINEAR_FOLLOW_H
-#define MX_SOLVER_LINEAR_FOLLOW_H
+/* Policy evaluation: what a deterministic policy costs, or the loop in which it traps runs. */
+#ifndef MX_SOLVER_LINEAR_VALUES_H
+#define MX_SOLVER_LINEAR_VALUES_H
 
 #include <math.h>
 
 #include "chain/elimination.h"
-#include "solver/linear/route.h"
+#include "solver/linear/proper.h"
 #include "solver/problem/region.h"
 
 /* A difference below this share of the terms that formed it is taken for rounding. */
@@ -42,26 +42,26 @@ typedef struct {
     mx_graph graph;
     double *probability;
     mx_elimination *elimination;
-} mx_route_chain;
+} mx_stage_chain;
 
 /* Builds and factors it for `choice` ([mdp->n_states]). `*ends` says whether every run does. */
-mx_status mx_route_chain_create(mx_context *ctx, const mx_stage *stage, const int32_t *choice,
-                                mx_route_chain *chain, bool *ends);
+mx_status mx_stage_chain_create(mx_context *ctx, const mx_stage *stage, const int32_t *choice,
+                                mx_stage_chain *chain, bool *ends);
 
 /* The error for a chain whose runs are known to end, though its figures are not finite. */
-mx_status mx_route_chain_fail(mx_context *ctx, const mx_route_chain *chain);
+mx_status mx_stage_chain_fail(mx_context *ctx, const mx_stage_chain *chain);
 
 /* Sets the values of a stage for `choice`, given those after it, and leaves its `chain`. `previous`
  * ([stage->n_states]) has choices that end every run. If `choice` does not, and has a loop of
  * negative mean cost, then `*gainful` is set, `loop` gets its usage and `choice` becomes
  * `previous`. Other loops come of rounding, so their switches are undone; with NULL for `loop`, all
  * are. */
-mx_status mx_follow(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
-                    const int32_t *previous, int32_t *choice, mx_route_chain *chain, mx_usage *loop,
-                    bool *gainful);
+mx_status mx_evaluate_stage(mx_context *ctx, const mx_stage *stage, mx_costs *costs,
+                            const int32_t *previous, int32_t *choice, mx_stage_chain *chain,
+                            mx_usage *loop, bool *gainful);
 
 /* Brings those values to twice the precision. That fails for runs of some 1e30 steps. */
-mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_route_chain *chain,
+mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_stage_chain *chain,
                            const int32_t *choice, mx_costs *costs, bool *refined);
 
 /* What choice `c` of state `s` costs beyond the value of `s`, and the size of that sum. */

@@ -2,7 +2,7 @@
  * alternating cycle decomposition of Casares, Colcombet and Fijalkow. The cycles are found in the
  * product of the old and the new graph, and projected on the new one. Each place in the tree has
  * an acceptance set: the edges outside its cycle. The components share the places. */
-#include "ltl/remark.h"
+#include "ltl/relabel.h"
 
 #include <string.h>
 
@@ -26,9 +26,9 @@ typedef struct {
     int32_t first_child[ROOT + 1], next_sibling[ROOT];
     bool accepts[ROOT + 1];
     bool possible;
-} remarker;
+} relabeller;
 
-static mx_status build_product(remarker *r, const mx_automaton *a) {
+static mx_status build_product(relabeller *r, const mx_automaton *a) {
     mx_work *work = r->store->work;
     const int32_t width = a->n_columns;
     mx_numbering pairs = mx_numbering_new(work);
@@ -56,7 +56,7 @@ static bool is_subset(const int32_t *set, const int32_t *other, int32_t n_words)
 }
 
 /* Fills `children` with the projections of the cycles within `edges` that meet `condition`. */
-static mx_status project_cycles(remarker *r, const int32_t *edges, mx_formula condition) {
+static mx_status project_cycles(relabeller *r, const int32_t *edges, mx_formula condition) {
     mx_work *work = r->store->work;
     r->within.count = r->children.count = 0;
     for (int32_t edge = 0; edge < r->image.count; edge++)
@@ -77,7 +77,7 @@ static mx_status project_cycles(remarker *r, const int32_t *edges, mx_formula co
 }
 
 /* Whether no other child holds child i; of equal ones, the first counts. */
-static bool is_largest(const remarker *r, int32_t i) {
+static bool is_largest(const relabeller *r, int32_t i) {
     const int32_t *child = r->children.items + i * r->n_words;
     for (int32_t j = 0; j * r->n_words < r->children.count; j++) {
         const int32_t *other = r->children.items + j * r->n_words;
@@ -89,7 +89,7 @@ static bool is_largest(const remarker *r, int32_t i) {
 }
 
 /* The place of a parent's child number `index`, made if it is new and there is room. */
-static int32_t child_place(remarker *r, int32_t parent, int32_t index) {
+static int32_t child_place(relabeller *r, int32_t parent, int32_t index) {
     int32_t *link = &r->first_child[parent];
     for (; index > 0; index--)
         link = &r->next_sibling[*link];
@@ -100,14 +100,14 @@ static int32_t child_place(remarker *r, int32_t parent, int32_t index) {
     return *link;
 }
 
-static void enqueue(remarker *r, int32_t place, const int32_t *edges) {
+static void enqueue(relabeller *r, int32_t place, const int32_t *edges) {
     mx_push(r->store->work, &r->queue, place);
     int32_t *copy = mx_extend(r->store->work, &r->queue, r->n_words);
     if (copy)
         memcpy(copy, edges, sizeof *copy * r->n_words);
 }
 
-static mx_status place_child(remarker *r, int32_t parent, int32_t i) {
+static mx_status place_child(relabeller *r, int32_t parent, int32_t i) {
     const mx_cycles *found = &r->search.found;
     const int32_t first = mx_cycle_start(found, i);
     const int32_t state = r->image.items[found->edges.items[first]] / r->target.n_columns;
@@ -121,7 +121,7 @@ static mx_status place_child(remarker *r, int32_t parent, int32_t i) {
     return mx_checked(r->store->work);
 }
 
-static mx_status grow_tree(remarker *r) {
+static mx_status grow_tree(relabeller *r) {
     int32_t *edges = MX_NEW(r->store->work->ctx, int32_t, r->n_words);
     MX_TRY(mx_checked(r->store->work));
     memset(edges, 0xFF, sizeof *edges * r->n_words);
@@ -144,7 +144,7 @@ static mx_status grow_tree(remarker *r) {
 
 /* A run inside a place's cycle has that cycle's verdict, unless it stays inside a child's cycle
  * and has the child's. */
-static mx_formula tree_condition(const remarker *r) {
+static mx_formula tree_condition(const relabeller *r) {
     mx_formulas *store = r->store;
     mx_formula condition[ROOT + 1] = {0};
     for (int32_t i = r->n_places - 1; i >= -1; i--) {
@@ -161,7 +161,7 @@ static mx_formula tree_condition(const remarker *r) {
     return condition[ROOT];
 }
 
-static mx_status set_up(remarker *r, const mx_automaton *a, const int32_t *stand_in) {
+static mx_status set_up(relabeller *r, const mx_automaton *a, const int32_t *stand_in) {
     mx_work *work = r->store->work;
     MX_TRY(mx_automaton_copy(r->store, a, &r->target));
     r->target.start = stand_in[a->start];
@@ -183,7 +183,7 @@ static mx_status set_up(remarker *r, const mx_automaton *a, const int32_t *stand
     return build_product(r, a);
 }
 
-static void adopt(const remarker *r, mx_formula condition, mx_automaton *a, bool *reached) {
+static void adopt(const relabeller *r, mx_formula condition, mx_automaton *a, bool *reached) {
     const uint64_t used = r->n_places < MX_MOST_SETS ? mx_bit(r->n_places) - 1 : UINT64_MAX;
     for (int32_t edge = 0; edge < mx_edge_count(a); edge++) {
         a->successor[edge] = r->target.successor[edge];
@@ -197,10 +197,10 @@ static void adopt(const remarker *r, mx_formula condition, mx_automaton *a, bool
         reached[r->image.items[edge] / a->n_columns] = true;
 }
 
-mx_status mx_remark(mx_formulas *store, mx_automaton *a, const int32_t *stand_in, int32_t most_sets,
-                    bool *reached, bool *done) {
+mx_status mx_relabel(mx_formulas *store, mx_automaton *a, const int32_t *stand_in,
+                     int32_t most_sets, bool *reached, bool *done) {
     const mx_mark mark = mx_mark_now(store->work->ctx);
-    remarker r = {.store = store, .most_places = most_sets, .possible = true};
+    relabeller r = {.store = store, .most_places = most_sets, .possible = true};
     *done = false;
     MX_TRY(set_up(&r, a, stand_in));
     MX_TRY(grow_tree(&r));

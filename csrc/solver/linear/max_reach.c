@@ -1,14 +1,14 @@
-#include "solver/linear/likeliest.h"
+#include "solver/linear/max_reach.h"
 
 #include <string.h>
 
 #include "graph/reach.h"
 #include "solver/linear/improve.h"
 
-/* The two chances take turns to improve the route, and rounding could keep that up for ever. */
+/* The two chances take turns to improve the policy, and rounding could keep that up for ever. */
 enum { MOST_ROUNDS = 20 };
 
-static void find_safe(mx_likeliest *self) {
+static void find_safe(mx_max_reach *self) {
     const mx_mdp *mdp = self->mdp;
     for (int32_t s = 0; s < mdp->n_states; s++)
         for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++) {
@@ -19,7 +19,7 @@ static void find_safe(mx_likeliest *self) {
         }
 }
 
-static mx_status search_graph(mx_context *ctx, mx_likeliest *self) {
+static mx_status search_graph(mx_context *ctx, mx_max_reach *self) {
     const mx_mdp *mdp = self->mdp;
     /* Every run can settle, so only a rejecting state can spoil certainty. */
     if (!self->only_chances && !memchr(self->verdict, MX_REJECTED, (size_t)mdp->n_states)) {
@@ -37,7 +37,7 @@ static mx_status search_graph(mx_context *ctx, mx_likeliest *self) {
     return MX_OK;
 }
 
-static mx_status open_search(mx_context *ctx, mx_likeliest *self) {
+static mx_status open_search(mx_context *ctx, mx_max_reach *self) {
     const int32_t n = self->mdp->n_states;
     self->sure = MX_NEW(ctx, uint8_t, n);
     self->possible = MX_NEW(ctx, uint8_t, n);
@@ -46,7 +46,7 @@ static mx_status open_search(mx_context *ctx, mx_likeliest *self) {
     self->failure = MX_NEW(ctx, double, n);
     self->success_low = MX_ZEROS(ctx, double, n);
     self->failure_low = MX_ZEROS(ctx, double, n);
-    MX_TRY(mx_route_create(ctx, n, &self->route));
+    MX_TRY(mx_proper_create(ctx, n, &self->proper));
     MX_TRY(search_graph(ctx, self));
     bool doubtful = false;
     for (int32_t s = 0; s < n; s++) {
@@ -58,15 +58,15 @@ static mx_status open_search(mx_context *ctx, mx_likeliest *self) {
     return MX_OK;
 }
 
-mx_status mx_likeliest_open(mx_context *ctx, const mx_model *model, mx_likeliest *self) {
-    *self = (mx_likeliest){.mdp = &model->mdp, .verdict = model->verdict};
+mx_status mx_max_reach_open(mx_context *ctx, const mx_model *model, mx_max_reach *self) {
+    *self = (mx_max_reach){.mdp = &model->mdp, .verdict = model->verdict};
     self->duration = model->duration;
     return open_search(ctx, self);
 }
 
 /* To acceptance where that is possible, safely where it is sure, and elsewhere to any end. */
-mx_status mx_likeliest_route(mx_context *ctx, mx_likeliest *self) {
-    if (self->routed)
+mx_status mx_max_reach_start(mx_context *ctx, mx_max_reach *self) {
+    if (self->has_policy)
         return MX_OK;
     const mx_mdp *mdp = self->mdp;
     const mx_mark mark = mx_mark_now(ctx);
@@ -81,25 +81,25 @@ mx_status mx_likeliest_route(mx_context *ctx, mx_likeliest *self) {
         for (int32_t c = mdp->offsets[s]; !self->sure[s] && c < mdp->offsets[s + 1]; c++)
             allowed[c] = 1;
     }
-    const mx_route_request request = {mdp, &components, allowed, self->duration, self->possible};
-    MX_TRY(mx_route_search(ctx, &request, done, &self->route));
+    const mx_proper_request request = {mdp, &components, allowed, self->duration, self->possible};
+    MX_TRY(mx_proper_search(ctx, &request, done, &self->proper));
     if (memchr(done, 0, (size_t)mdp->n_states))
         return mx_fail(ctx, MX_BAD_ARGUMENT, "some state can reach no settled state");
-    self->routed = true;
+    self->has_policy = true;
     mx_release(ctx, mark);
     return MX_OK;
 }
 
-mx_status mx_likeliest_create(mx_context *ctx, const mx_mdp *mdp, const uint8_t *verdict,
-                              mx_likeliest *self) {
-    *self = (mx_likeliest){.mdp = mdp, .verdict = verdict};
+mx_status mx_max_reach_create(mx_context *ctx, const mx_mdp *mdp, const uint8_t *verdict,
+                              mx_max_reach *self) {
+    *self = (mx_max_reach){.mdp = mdp, .verdict = verdict};
     MX_TRY(open_search(ctx, self));
-    return mx_likeliest_route(ctx, self);
+    return mx_max_reach_start(ctx, self);
 }
 
-/* Improves the route by one of the two chances. Once both are known it may switch only in
+/* Improves the policy by one of the two chances. Once both are known it may switch only in
  * states where this chance is the smaller, since the other would be blind there. */
-static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *doubtful,
+static mx_status improve_side(mx_context *ctx, mx_max_reach *self, mx_region *doubtful,
                               mx_costs *costs, bool by_failure, bool both_known, double enough,
                               bool *optimal) {
     const mx_mdp *mdp = self->mdp;
@@ -115,11 +115,11 @@ static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *do
                     sum += mdp->probabilities[t] * chance[mdp->successors[t]];
             costs->cost[c] = sign * sum;
             costs->cost_size[c] = sum;
-            doubtful->allowed[c] = sighted || c == self->route.choice[s];
+            doubtful->allowed[c] = sighted || c == self->proper.choice[s];
         }
     }
     mx_improvement outcome;
-    MX_TRY(mx_improve(ctx, doubtful, costs, enough, &self->route, NULL, &outcome));
+    MX_TRY(mx_improve(ctx, doubtful, costs, enough, &self->proper, NULL, &outcome));
     for (int32_t i = 0; i < doubtful->n_states; i++) {
         const int32_t s = doubtful->states[i];
         chance[s] = fabs(costs->value[s]);
@@ -130,7 +130,7 @@ static mx_status improve_side(mx_context *ctx, mx_likeliest *self, mx_region *do
 }
 
 /* Returns whether every success keeps its digits that way. */
-static bool complement_failures(mx_likeliest *self, const mx_region *doubtful) {
+static bool complement_failures(mx_max_reach *self, const mx_region *doubtful) {
     bool likely = true;
     for (int32_t i = 0; i < doubtful->n_states; i++) {
         const int32_t s = doubtful->states[i];
@@ -143,7 +143,7 @@ static bool complement_failures(mx_likeliest *self, const mx_region *doubtful) {
     return likely;
 }
 
-static mx_status find_doubtful(mx_context *ctx, const mx_likeliest *self, const double *initial,
+static mx_status find_doubtful(mx_context *ctx, const mx_max_reach *self, const double *initial,
                                mx_region *doubtful) {
     const mx_mdp *mdp = self->mdp;
     uint8_t *allowed = MX_NEW(ctx, uint8_t, mdp->n_choices);
@@ -154,11 +154,11 @@ static mx_status find_doubtful(mx_context *ctx, const mx_likeliest *self, const 
     return mx_region_create(ctx, mdp, initial, allowed, doubtful);
 }
 
-mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double *initial,
+mx_status mx_max_reach_improve(mx_context *ctx, mx_max_reach *self, const double *initial,
                                double enough) {
     if (self->optimal)
         return MX_OK;
-    MX_TRY(mx_likeliest_route(ctx, self));
+    MX_TRY(mx_max_reach_start(ctx, self));
     const int32_t n = self->mdp->n_states;
     const mx_mark mark = mx_mark_now(ctx);
     mx_region doubtful;
@@ -177,11 +177,11 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
         /* Short of the optimum there is room to spare, so small chances need no digits. */
         if (complement_failures(self, &doubtful) || !optimal)
             break;
-        memcpy(before, self->route.choice, (size_t)n * sizeof *before);
-        /* The last round only evaluates, so that both chances belong to one route. */
+        memcpy(before, self->proper.choice, (size_t)n * sizeof *before);
+        /* The last round only evaluates, so that both chances belong to one policy. */
         const double target = round < MOST_ROUNDS ? -INFINITY : INFINITY;
         MX_TRY(improve_side(ctx, self, &doubtful, &costs, false, true, target, &ignored));
-        unchanged = memcmp(before, self->route.choice, (size_t)n * sizeof *before) == 0;
+        unchanged = memcmp(before, self->proper.choice, (size_t)n * sizeof *before) == 0;
     }
     self->optimal = optimal;
     mx_release(ctx, mark);
@@ -189,31 +189,31 @@ mx_status mx_likeliest_improve(mx_context *ctx, mx_likeliest *self, const double
 }
 
 mx_status mx_highest_chance(mx_context *ctx, const mx_model *model, mx_chances *chances) {
-    mx_likeliest self = {.mdp = &model->mdp, .verdict = model->verdict, .only_chances = true};
+    mx_max_reach self = {.mdp = &model->mdp, .verdict = model->verdict, .only_chances = true};
     MX_TRY(open_search(ctx, &self));
     bool doubtful = false;
     for (int32_t s = 0; s < model->mdp.n_states; s++)
         doubtful |= model->initial[s] > 0 && self.possible[s] && !self.sure[s];
     if (doubtful)
-        MX_TRY(mx_likeliest_improve(ctx, &self, NULL, 1));
-    const mx_chance_proof proof = mx_likeliest_proof(&self);
+        MX_TRY(mx_max_reach_improve(ctx, &self, NULL, 1));
+    const mx_chance_proof proof = mx_max_reach_proof(&self);
     *chances = mx_initial_chances(model, &proof);
     return MX_OK;
 }
 
-void mx_likeliest_write(const mx_likeliest *self, double *policy) {
+void mx_max_reach_write(const mx_max_reach *self, double *policy) {
     memset(policy, 0, (size_t)self->mdp->n_choices * sizeof *policy);
-    for (int32_t i = 0; i < self->route.n_ordered; i++)
-        policy[self->route.choice[self->route.order[i]]] = 1;
+    for (int32_t i = 0; i < self->proper.n_ordered; i++)
+        policy[self->proper.choice[self->proper.order[i]]] = 1;
 }
 
-mx_status mx_likeliest_policy(mx_context *ctx, const mx_mdp *mdp, const uint8_t *verdict,
+mx_status mx_max_reach_policy(mx_context *ctx, const mx_mdp *mdp, const uint8_t *verdict,
                               double *policy) {
     const mx_mark mark = mx_mark_now(ctx);
-    mx_likeliest likeliest;
-    MX_TRY(mx_likeliest_create(ctx, mdp, verdict, &likeliest));
-    MX_TRY(mx_likeliest_improve(ctx, &likeliest, NULL, 1));
-    mx_likeliest_write(&likeliest, policy);
+    mx_max_reach max_reach;
+    MX_TRY(mx_max_reach_create(ctx, mdp, verdict, &max_reach));
+    MX_TRY(mx_max_reach_improve(ctx, &max_reach, NULL, 1));
+    mx_max_reach_write(&max_reach, policy);
     mx_release(ctx, mark);
     return MX_OK;
 }
