@@ -71,9 +71,9 @@ int32_t mx_elimination_acyclic(const mx_elimination *elimination, int32_t *nodes
 mx_status mx_stationary(mx_context *ctx, const mx_graph *graph, const double *probability,
                         double *distribution);
 
-/* A state that such a chain visits often: a guess, from a few steps of runs that start everywhere.
- */
-mx_status mx_busy_state(mx_context *ctx, const mx_graph *graph, const double *probability,
+/* A state that such a chain visits often: a guess, from runs that start everywhere. It overwrites
+ * the factors. */
+mx_status mx_busy_state(mx_context *ctx, mx_elimination *elimination, const double *probability,
                         int32_t *state);
 
 #endif

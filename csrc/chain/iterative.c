@@ -133,10 +133,12 @@ static mx_status create_exact(mx_context *ctx, mx_iterative *self) {
 }
 
 static mx_status fall_back(mx_context *ctx, mx_iterative *self, bool *transient) {
+    /* Once its true cost is what iteration has used up, that would be too slow the next time too.
+     */
+    if (self->exact && self->prover.sweeps <= 0)
+        self->fill.iterating = INFINITY;
     if (!self->exact && !self->refused)
         MX_TRY(create_exact(ctx, self));
-    if (self->exact && self->prover.sweeps <= 0) /* it would be too slow the next time as well */
-        self->fill.iterating = INFINITY;
     self->failed = self->refused;
     *transient = false;
     if (!self->refused)

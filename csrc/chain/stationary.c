@@ -10,7 +10,7 @@
 /* While odds and pivots stay within this factor of 1, what underflows does not matter. */
 static const double SAFE_ODDS = 1e90;
 
-enum { STEPS_TO_GUESS = 16 };
+static const double STEPS_TO_GUESS = 1000, ROUGHNESS_OF_GUESS = 1e-2;
 
 static const char NOT_SINGLE[] = "the chain has no single stationary distribution";
 
@@ -29,26 +29,20 @@ static mx_status odds_in_doubles(mx_context *ctx, mx_elimination *e, const doubl
     return MX_OK;
 }
 
-mx_status mx_busy_state(mx_context *ctx, const mx_graph *graph, const double *probability,
+mx_status mx_busy_state(mx_context *ctx, mx_elimination *e, const double *probability,
                         int32_t *state) {
-    const int32_t n = graph->n_nodes;
-    double *mass = MX_NEW(ctx, double, (int64_t)n + 1);
+    const int32_t n = e->layout.graph.n_nodes;
+    double *visits = MX_NEW(ctx, double, n);
     MX_TRY(mx_allocated(ctx));
-    for (int32_t v = 0; v <= n; v++)
-        mass[v] = 1;
-    for (int step = 0; step < STEPS_TO_GUESS; step++) {
-        for (int32_t v = 0; v < n; v++) {
-            const double moving = mass[v] / 2; /* the rest stays, against periods */
-            mass[v] -= moving;
-            for (int32_t e = graph->start[v]; e < graph->start[v + 1]; e++)
-                mass[graph->target[e]] += moving * probability[e];
-        }
-        MX_TRY(mx_tick(ctx, graph->start[n]));
-    }
-    *state = 0;
     for (int32_t v = 0; v < n; v++)
-        *state = mass[v] > mass[*state] ? v : *state;
-    mx_free(ctx, mass);
+        visits[v] = 1 / STEPS_TO_GUESS;
+    bool transient;
+    MX_TRY(mx_elimination_factor_leaking(ctx, e, probability, visits, &transient));
+    if (transient)
+        MX_TRY(mx_elimination_solve(ctx, e, MX_VISITS, &visits, 1, ROUGHNESS_OF_GUESS));
+    for (int32_t v = *state = 0; v < n; v++)
+        *state = visits[v] > visits[*state] ? v : *state;
+    mx_free(ctx, visits);
     return MX_OK;
 }
 
@@ -58,10 +52,10 @@ static mx_status odds_by_iteration(mx_context *ctx, mx_elimination *e, const dou
                                    double *odds, bool *found) {
     const mx_graph *graph = &e->layout.graph;
     int32_t pin;
-    MX_TRY(mx_busy_state(ctx, graph, probability, &pin));
+    e->layout.parts->iterative->refused = true; /* its own fall-back knows no wide exponents */
+    MX_TRY(mx_busy_state(ctx, e, probability, &pin));
     for (int32_t v = 0; v < graph->n_nodes; v++)
         odds[v] = v == pin;
-    e->layout.parts->iterative->refused = true; /* its own fall-back knows no wide exponents */
     MX_TRY(mx_elimination_factor_leaking(ctx, e, probability, odds, found));
     if (*found)
         MX_TRY(mx_elimination_solve(ctx, e, MX_VISITS, &odds, 1, 0));

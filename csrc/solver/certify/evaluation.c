@@ -55,10 +55,13 @@ mx_status mx_evaluator_factor(mx_context *ctx, mx_evaluator *self, const double 
 }
 
 static mx_status solve_visits(mx_context *ctx, mx_evaluator *self, mx_shortcut shortcut,
-                              double *visits, bool *valid) {
+                              mx_evaluation *found, bool *valid) {
     const mx_flow *flow = self->flow;
+    double *visits = found->visits;
     for (int32_t s = 0; self->leak && s < flow->n_states; s++)
-        self->leak[s] = flow->closed ? s == self->pin : shortcut.discount;
+        self->leak[s] = flow->closed
+                            ? s == self->pin
+                            : shortcut.discount * mx_flow_step_time(flow, found->policy, s);
     MX_TRY(mx_elimination_factor_leaking(ctx, self->elimination, self->probability, self->leak,
                                          valid));
     memcpy(visits, flow->closed ? self->leak : flow->initial,
@@ -81,11 +84,12 @@ static int32_t most_visited(const double *visits, int32_t count) {
 
 /* In a circulation, visits count relative to those of the pin. */
 static mx_status count_visits(mx_context *ctx, mx_evaluator *self, mx_shortcut shortcut,
-                              double *visits, bool *valid) {
+                              mx_evaluation *found, bool *valid) {
     const mx_flow *flow = self->flow;
+    double *visits = found->visits;
     if (flow->closed && self->pin < 0)
-        MX_TRY(mx_busy_state(ctx, &flow->edges, self->probability, &self->pin));
-    MX_TRY(solve_visits(ctx, self, shortcut, visits, valid));
+        MX_TRY(mx_busy_state(ctx, self->elimination, self->probability, &self->pin));
+    MX_TRY(solve_visits(ctx, self, shortcut, found, valid));
     if (!flow->closed)
         return MX_OK;
     const double most = *valid ? visits[most_visited(visits, flow->n_states)] : NAN;
@@ -94,7 +98,7 @@ static mx_status count_visits(mx_context *ctx, mx_evaluator *self, mx_shortcut s
     if (!isfinite(most))
         MX_TRY(mx_stationary(ctx, &flow->edges, self->probability, visits));
     self->pin = most_visited(visits, flow->n_states);
-    return solve_visits(ctx, self, shortcut, visits, valid);
+    return solve_visits(ctx, self, shortcut, found, valid);
 }
 
 static void sum_totals(const mx_evaluator *self, const mx_program *program, mx_evaluation *found) {
@@ -134,7 +138,7 @@ mx_status mx_evaluate(mx_context *ctx, mx_evaluator *self, const mx_program *pro
     mx_flow_shares(flow, found->policy, self->amount, self->log_share);
     if (self->amount != self->probability)
         induce_chain(self, found->policy);
-    MX_TRY(count_visits(ctx, self, shortcut, found->visits, valid));
+    MX_TRY(count_visits(ctx, self, shortcut, found, valid));
     if (!*valid)
         return MX_OK;
     sum_totals(self, program, found);

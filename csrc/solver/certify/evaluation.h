@@ -31,7 +31,7 @@ typedef struct {
 /* How far the figures may be from the truth where solves iterate. All zeros is not at all. */
 typedef struct {
     double roughness; /* as in mx_elimination_solve */
-    double discount;  /* the share of the runs that is lost at each step; not in a circulation */
+    double discount; /* the share of the runs that is lost per unit of time; not in a circulation */
 } mx_shortcut;
 
 /* Keeps `flow`. */

@@ -162,9 +162,9 @@ void mx_bellman_shift(mx_bellman *self, const double *step) {
         self->at->y[self->first + r] += step[r];
         self->at->y[0] -= step[r] * self->row_rate[r];
         raise_values(self, -step[r], self->row_value[r]);
-        if (self->shortcut.discount > 0) /* V has followed only as far as runs last */
-            mx_add_scaled(self->residual, -step[r] * self->shortcut.discount, self->row_value[r],
-                          self->program->flow->n_states);
+        /* Under a discount, V has followed only as far as runs last. */
+        for (int32_t s = 0; self->shortcut.discount > 0 && s < self->program->flow->n_states; s++)
+            self->residual[s] -= step[r] * self->judge->evaluator->leak[s] * self->row_value[r][s];
     }
     mx_program_lift(self->program, self->at->y);
 }
@@ -220,14 +220,6 @@ static void mix_by_policy(const mx_flow *flow, const double *policy, const doubl
     }
 }
 
-static void time_steps(const mx_bellman *self, const double *policy, double *mean) {
-    const mx_flow *flow = self->program->flow;
-    for (int32_t s = 0; s < flow->n_states; s++)
-        mean[s] = 1;
-    if (flow->duration)
-        mix_by_policy(flow, policy, flow->duration, mean);
-}
-
 /* Their mean under the policy is 0, but for an error in the values that would bias the forecast. */
 static void set_row_advantages(mx_bellman *self, int r, const double *policy) {
     const mx_flow *flow = self->program->flow;
@@ -272,7 +264,8 @@ static mx_status total_up(mx_context *ctx, mx_bellman *self, const double *polic
         gains[count++] = self->residual;
     if (steps && self->stay) {
         gains[count++] = self->stay;
-        time_steps(self, policy, self->stay);
+        for (int32_t s = 0; s < flow->n_states; s++)
+            self->stay[s] = mx_flow_step_time(flow, policy, s);
     }
     MX_TRY(mx_elimination_solve(ctx, self->judge->evaluator->elimination, MX_VALUES, gains, count,
                                 self->shortcut.roughness ? self->shortcut.roughness : ROUGHNESS));
@@ -304,9 +297,9 @@ mx_status mx_bellman_relax(mx_context *ctx, mx_bellman *self, bool *close) {
     for (int count = 0; count < MOST_RELAXATIONS; count++) {
         mx_bellman_measure(self);
         MX_TRY(mx_bellman_improve(ctx, self, fmin(span, 1) * ROUGHNESS_OF_RATE / MOST_SPREAD));
-        time_steps(self, self->at->weight, self->stay);
         double least = INFINITY, most = -INFINITY, mean = 0;
         for (int32_t s = 0; s < flow->n_states; s++) {
+            self->stay[s] = mx_flow_step_time(flow, self->at->weight, s);
             const double rate = self->residual[s] / self->stay[s];
             least = rate < least ? rate : least;
             most = rate > most ? rate : most;

@@ -31,6 +31,10 @@ struct mx_greedy {
 
 enum { OWN = -1 };
 
+static double shortest_of(const mx_greedy *self, int32_t s) {
+    return self->shortest ? self->shortest[s] : 1;
+}
+
 static bool has_distinct_outcomes(const mx_greedy *self, int32_t s) {
     const int32_t *start = self->flow->outcomes.row_start, *offsets = self->flow->offsets;
     return start[offsets[s + 1]] - start[offsets[s]] == mx_shape_width(&self->shapes, s);
@@ -168,7 +172,7 @@ mx_status mx_greedy_state(mx_context *ctx, mx_greedy *self, const mx_greedy_pass
     }
     mixture->width = mx_shape_width(&self->shapes, s);
     mixture->disjoint = has_distinct_outcomes(self, s);
-    mixture->tolerance = pass->tolerance;
+    mixture->tolerance = pass->tolerance * shortest_of(self, s) / self->flow->mean_duration;
     bool finite = true;
     for (int32_t a = 0, c = first; a < mixture->n_rows; a++, c++) {
         mixture->rows[a] = mx_shape_row(&self->shapes, c);
@@ -192,8 +196,7 @@ static mx_status solve_alone(mx_context *ctx, mx_greedy *self, const mx_greedy_p
                              int32_t s, mx_forecast *forecast) {
     double bound;
     MX_TRY(mx_greedy_state(ctx, self, pass, s, &bound));
-    forecast->most_gain =
-        fmax(forecast->most_gain, bound / (self->shortest ? self->shortest[s] : 1));
+    forecast->most_gain = fmax(forecast->most_gain, bound / shortest_of(self, s));
     if (!pass->visits || isnan(bound))
         return MX_OK;
     const int32_t first = self->flow->offsets[s], k = mx_flow_choices(self->flow, s);
@@ -226,8 +229,13 @@ static void merge_forecast(mx_forecast *sum, const mx_forecast *part, int n_rows
 mx_status mx_greedy_run(mx_context *ctx, mx_greedy *self, const mx_greedy_pass *pass,
                         mx_forecast *forecast) {
     mx_quartet *const end = self->quartets + self->n_quartets;
-    mx_lane_job job = {pass,           self->shapes.entropy, self->shapes.original,
-                       self->shortest, self->quartets,       end,
+    mx_lane_job job = {pass,
+                       self->shapes.entropy,
+                       self->shapes.original,
+                       self->shortest,
+                       pass->tolerance / self->flow->mean_duration,
+                       self->quartets,
+                       end,
                        {.gain = 0}};
     if (self->flow->n_choices < CHOICES_FOR_TWO_THREADS) {
         mx_solve_quartets(&job);

@@ -21,10 +21,10 @@ typedef struct {
     const double *row_advantage[MX_MOST_PRICED]; /* [n_choices] each */
     const double *step;                          /* [n_rows] */
     const double *visits;                        /* [n_states]: the weights of the forecast */
-    double tolerance;                            /* of each state's problem */
-    bool warm;                                   /* `weight` comes in as a guess */
-    double *weight;                              /* [n_choices]: the policy */
-    double *gain;                                /* [n_states]: what each mixture is worth */
+    double tolerance; /* of a state whose shortest choice has the mean duration */
+    bool warm;        /* `weight` comes in as a guess */
+    double *weight;   /* [n_choices]: the policy */
+    double *gain;     /* [n_states]: what each mixture is worth */
 } mx_greedy_pass;
 
 /* What the new policy would do if its visits were those given. */

@@ -7,6 +7,7 @@
 enum {
     MOST_ITERATIONS = 40,
     PATIENCE = 8,
+    PATIENCE_OF_DISCOUNT = 16,
     MOST_FORECASTS = 8,
     MOST_CORRECTIONS = 3,
     MOST_RETREATS = 4,
@@ -65,10 +66,12 @@ typedef struct {
     double aim[MX_MOST_PRICED]; /* the excess that the step aims for */
     mx_forecast forecast;
     double gain;      /* the forecast's, before any step */
+    double doubt;     /* by which rough solves may have missed the policy's value */
     double tolerance; /* of each state's problem */
     double fall;
     int time;                    /* its place among the priced rows, or -1 */
     double least_step;           /* in its price */
+    bool discounted;             /* at the start */
     bool traps;                  /* the last policy does, in some state */
     mx_shortcut shortcut;        /* for the next policy */
     double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
@@ -83,8 +86,13 @@ static double horizon(const joint *self) {
     return isfinite(most_time) ? most_time : self->bellman->time;
 }
 
+static double horizon_in_steps(const joint *self) {
+    return horizon(self) / self->judge->program.flow->mean_duration;
+}
+
 static double finest_tolerance(const joint *self) {
-    return SHARE_OF_STATES * mx_allowed_gap(self->judge, self->bellman->value) / horizon(self);
+    return SHARE_OF_STATES * mx_allowed_gap(self->judge, self->bellman->value) /
+           horizon_in_steps(self);
 }
 
 /* What the gap would be, were the policy within the limits. */
@@ -110,7 +118,7 @@ static double estimate_gap(const joint *self, double hidden_time) {
 
 /* A state's problem is solved no finer than the next step will leave the whole. */
 static double tolerance_for(const joint *self, double gap) {
-    const double error = gap / horizon(self);
+    const double error = gap / horizon_in_steps(self);
     return fmax(finest_tolerance(self), fmin(LOOSEST, SHARE_OF_ERROR * error * error));
 }
 
@@ -121,12 +129,14 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
     memset(self->step, 0, sizeof self->step);
     mx_bellman_measure(bellman);
     MX_TRY(mx_bellman_forecast(ctx, bellman, self->step, self->tolerance, &self->forecast));
-    if (self->tolerance > finest && estimate_gap(self, 0) <= 2 * self->tolerance * horizon(self)) {
+    if (self->tolerance > finest &&
+        estimate_gap(self, 0) <= 2 * self->tolerance * horizon_in_steps(self)) {
         self->tolerance = finest;
         MX_TRY(mx_bellman_forecast(ctx, bellman, self->step, finest, &self->forecast));
     }
     self->gain = self->forecast.gain;
-    self->planes[self->n_planes].value = bellman->value;
+    self->doubt = bellman->shortcut.roughness * fabs(bellman->value);
+    self->planes[self->n_planes].value = bellman->value - self->doubt;
     memcpy(self->planes[self->n_planes].total, bellman->total + bellman->first,
            (size_t)bellman->n_priced * sizeof(double));
     return MX_OK;
@@ -177,8 +187,8 @@ static double height(const joint *self, int j, const double *step, double length
 static double length_by_planes(const joint *self, const double *step) {
     const int last = self->n_planes;
     double slope, low = 0, high = 1;
-    const double here = height(self, last, step, 0, &slope) + self->gain +
-                        mx_allowed_gap(self->judge, self->bellman->value);
+    const double here = height(self, last, step, 0, &slope) + fmax(self->gain, 0) +
+                        2 * self->doubt + mx_allowed_gap(self->judge, self->bellman->value);
     for (double length = 1; high - low > LENGTH_ERROR * high && high > SHORTEST;
          length = (low + high) / 2) {
         double top = here + (length - length * length / 2) * fmin(slope, 0), rise = 0, other;
@@ -291,15 +301,17 @@ static double curb_loops(joint *self) {
     if (discount == 0)
         return 0;
     const double *left = bellman->row_value[self->time];
-    const double long_stay = TRAPPED * mx_flow_mean_duration(flow) / discount;
-    for (int32_t s = 0; s < flow->n_states; s++)
-        if (left[s] > long_stay)
+    double hidden = 0;
+    for (int32_t s = 0; s < flow->n_states; s++) {
+        hidden += bellman->visits[s] * bellman->judge->evaluator->leak[s] * left[s];
+        if (left[s] * discount > TRAPPED)
             least = fmax(least, (bellman->residual[s] - MOST_RISE) / left[s]);
+    }
     self->least_step = fmin(least, 0);
     self->traps = isfinite(least);
     if ((step[self->time] = least) > 0)
         mx_bellman_shift(bellman, step);
-    return discount * mx_dot(bellman->visits, left, flow->n_states);
+    return hidden;
 }
 
 static void refine_shortcut(joint *self, double gap, double hidden) {
@@ -308,8 +320,7 @@ static void refine_shortcut(joint *self, double gap, double hidden) {
     if (shortcut->roughness > 0)
         shortcut->roughness =
             fmin(fmax(SHARE_OF_GAP * share * share, FINEST_SOLVE), ROUGHEST_SOLVE);
-    const double steps = horizon(self) / mx_flow_mean_duration(self->bellman->program->flow);
-    if (shortcut->discount == 0 || estimate_gap(self, 0) > SETTLED * steps)
+    if (shortcut->discount == 0 || estimate_gap(self, 0) > SETTLED * horizon_in_steps(self))
         return;
     const double kept = self->traps ? DISCOUNT_KEPT : 0;
     shortcut->discount *= kept;
@@ -350,9 +361,8 @@ static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
     if (close || !mx_elimination_is_iterative(judge->evaluator->elimination))
         return self;
     self.shortcut.roughness = ROUGHEST_SOLVE;
-    if (has_loops && self.time >= 0)
-        self.shortcut.discount =
-            FIRST_DISCOUNT * mx_flow_mean_duration(judge->program.flow) / judge->face->most_time;
+    if ((self.discounted = has_loops && self.time >= 0))
+        self.shortcut.discount = FIRST_DISCOUNT / judge->face->most_time;
     return self;
 }
 
@@ -389,9 +399,10 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
             n_proofs++;
         }
         MX_TRY(mx_judge_report(ctx, judge, gap / allowed * judge->tolerance));
-        idle = gap < PROGRESS * least_gap || hidden > 0 ? 0 : idle + 1;
+        idle = gap < PROGRESS * least_gap ? 0 : idle + 1;
         least_gap = idle ? least_gap : gap;
-        if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle == PATIENCE ||
+        const int patience = self.discounted ? PATIENCE_OF_DISCOUNT : PATIENCE;
+        if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle >= patience ||
             count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)
             break;
         if (isinf(judge->face->most_time))

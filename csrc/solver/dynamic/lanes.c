@@ -167,10 +167,12 @@ MX_INLINE mx_mask solve_overlapping(const mx_lane_job *job, const mx_quartet *qu
         EACH(a, k) p->x[a] = read(quartet, job->pass->weight, a);
     else
         softmax(job, quartet, k, p);
+    const mx_lanes shortest =
+        job->shortest ? mx_lanes_at(job->shortest, quartet->state) : mx_lanes_of(1);
     for (int round = 0;; round++) {
         mx_lanes gain[MOST], own[MOST];
         evaluate(quartet, k, p, gain);
-        const mx_mask open = ~(mx_mask)(p->lead <= job->pass->tolerance);
+        const mx_mask open = ~(mx_mask)(p->lead <= job->tolerance * shortest);
         const bool done = !mx_any_lane(open) || round == MOST_NEWTON_STEPS;
         if (!done || job->pass->n_rows > 0)
             factor(k, gain, p, own);

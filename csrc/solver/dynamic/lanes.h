@@ -33,6 +33,7 @@ typedef struct {
     const double *entropy;   /* [n_choices]: of each choice's own outcomes */
     const int32_t *original; /* [n_choices]: the first choice of its state that it is a copy of */
     const double *shortest;  /* [n_states]: the least duration; NULL for ones */
+    double tolerance;        /* per unit of that */
     mx_quartet *first, *end;
     mx_forecast forecast;
 } mx_lane_job;

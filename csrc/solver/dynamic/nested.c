@@ -84,6 +84,10 @@ static double allowed_gap(const nested *self) {
     return mx_allowed_gap(self->judge, known ? self->centre.bound : self->master->value);
 }
 
+static double tolerance_of_states(const nested *self, double time) {
+    return SHARE_OF_STATES * self->accuracy * self->judge->program.flow->mean_duration / time;
+}
+
 static size_t policy_bytes(const nested *self) {
     return (size_t)self->judge->program.flow->n_choices * sizeof(double);
 }
@@ -125,7 +129,7 @@ static mx_status improve(mx_context *ctx, nested *self) {
     const double most_time = self->judge->face->most_time;
     const double horizon =
         isfinite(most_time) ? most_time : fmax(bellman->time, self->judge->best.time);
-    const double tolerance = SHARE_OF_STATES * self->accuracy / horizon;
+    const double tolerance = tolerance_of_states(self, horizon);
     if (isinf(most_time))
         bellman->toll = -SHARE_OF_BONUS * self->accuracy / horizon;
     if (bellman->structure->n_acyclic < bellman->program->flow->n_states) {
@@ -192,7 +196,7 @@ static mx_status find_newton_step(mx_context *ctx, nested *self) {
     mx_forecast forecast;
     MX_TRY(mx_bellman_value_rows(ctx, bellman, self->policy->policy));
     mx_bellman_measure(bellman);
-    MX_TRY(mx_bellman_forecast(ctx, bellman, none, SHARE_OF_STATES * self->accuracy / bellman->time,
+    MX_TRY(mx_bellman_forecast(ctx, bellman, none, tolerance_of_states(self, bellman->time),
                                &forecast));
     for (int r = 0, row = bellman->first; r < bellman->n_priced; r++, row++) {
         const double total = bellman->total[row], bound = program->bound[row];

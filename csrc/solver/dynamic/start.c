@@ -29,7 +29,7 @@ void mx_policy_start(mx_bellman *self, const double *distance, bool has_loops) {
     const mx_program *program = self->program;
     const mx_flow *flow = program->flow;
     const mx_face *face = self->judge->face;
-    const double step = mx_flow_mean_duration(flow);
+    const double step = flow->mean_duration;
     const bool lingers = has_loops || 2 * self->structure->n_acyclic < flow->n_states;
     double slope = 0;
     for (int32_t r = 0; r < program->n_rows; r++) {

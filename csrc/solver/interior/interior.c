@@ -46,7 +46,7 @@ static const double MOST_SECOND_ORDER = 1.5, LEAST_PRODUCT = 0.12;
 mx_status mx_interior_create(mx_context *ctx, const mx_program *program, const double *elasticity,
                              mx_newton *newton, double time_scale, mx_interior *self) {
     const mx_flow *flow = program->flow;
-    *self = (mx_interior){.n_steps = time_scale / mx_flow_mean_duration(flow)};
+    *self = (mx_interior){.n_steps = time_scale / flow->mean_duration};
     self->target = MX_NEW(ctx, double, flow->n_choices);
     self->row_size = MX_NEW(ctx, double, program->n_rows);
     self->rhs.dual = MX_NEW(ctx, double, flow->n_choices);

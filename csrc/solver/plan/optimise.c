@@ -188,8 +188,7 @@ static bool has_ample_time(const attempt *self) {
     const mx_face *face = &self->presolved->face;
     const double way = mx_expected_total(&face->region, self->presolved->proper.distance);
     return self->has_loops && isfinite(face->most_time) && face->most_time > AMPLE_TIME * way &&
-           way > LONG_WAY * mx_flow_mean_duration(&self->cache->flow) &&
-           !mx_policy_is_linear(&self->bellman);
+           way > LONG_WAY * self->cache->flow.mean_duration && !mx_policy_is_linear(&self->bellman);
 }
 
 typedef mx_status (*stage)(mx_context *ctx, attempt *self);

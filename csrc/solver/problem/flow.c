@@ -70,6 +70,9 @@ mx_status mx_flow_create(mx_context *ctx, const mx_region *region, const double 
     MX_TRY(allocate(ctx, region, flow));
     MX_TRY(copy_choices(ctx, region, flow));
     flow->duration = mx_flow_gather(ctx, flow, duration);
+    flow->mean_duration = !flow->duration;
+    for (int32_t c = 0; flow->duration && c < flow->n_choices; c++)
+        flow->mean_duration += flow->duration[c] / flow->n_choices;
     flow->outcomes =
         (mx_outcomes){flow->edges.start, flow->row_start, flow->edge, flow->probability};
     if (!entropy_of_choices)
@@ -83,13 +86,6 @@ mx_status mx_flow_create(mx_context *ctx, const mx_region *region, const double 
     }
     flow->outcomes = (mx_outcomes){flow->offsets, identity, identity, ones};
     return MX_OK;
-}
-
-double mx_flow_mean_duration(const mx_flow *flow) {
-    double sum = 0;
-    for (int32_t c = 0; flow->duration && c < flow->n_choices; c++)
-        sum += flow->duration[c];
-    return flow->duration ? sum / flow->n_choices : 1;
 }
 
 int32_t mx_flow_busiest(const mx_flow *flow, const double *x) {

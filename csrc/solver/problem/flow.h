@@ -23,9 +23,10 @@ typedef struct {
 /* The number `n_states` stands for every state outside. The arrays belong to the context. */
 typedef struct {
     int32_t n_states, n_choices;
-    bool closed;         /* a circulation: nothing enters or leaves */
-    double *initial;     /* [n_states] */
-    double *duration;    /* [n_choices]; NULL for ones */
+    bool closed;      /* a circulation: nothing enters or leaves */
+    double *initial;  /* [n_states] */
+    double *duration; /* [n_choices]; NULL for ones */
+    double mean_duration;
     int32_t *offsets;    /* [n_states + 1] */
     int32_t *choice_of;  /* [n_choices]: in the MDP */
     int32_t *row_start;  /* [n_choices + 1] */
@@ -60,7 +61,13 @@ static inline double mx_flow_through(const mx_flow *flow, const double *x, int32
     return total;
 }
 
-double mx_flow_mean_duration(const mx_flow *flow);
+/* The mean duration of a step from `s` under `policy`. */
+static inline double mx_flow_step_time(const mx_flow *flow, const double *policy, int32_t s) {
+    double sum = !flow->duration;
+    for (int32_t c = flow->offsets[s]; flow->duration && c < flow->offsets[s + 1]; c++)
+        sum += policy[c] * flow->duration[c];
+    return sum;
+}
 
 /* The state with the most flow through it. */
 int32_t mx_flow_busiest(const mx_flow *flow, const double *x);
