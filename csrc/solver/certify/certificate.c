@@ -8,8 +8,8 @@ mx_status mx_certificate_create(mx_context *ctx, const mx_program *program, mx_c
     self->y = MX_ZEROS(ctx, double, program->n_rows);
     self->V = MX_ZEROS(ctx, double, flow->n_states + 1);
     self->V_low = MX_ZEROS(ctx, double, flow->n_states + 1);
-    double **const per_choice[] = {&self->weight,     &self->price, &self->price_low,
-                                   &self->price_size, &self->cross, &self->cross_error};
+    double **const per_choice[] = {&self->weight, &self->price, &self->price_low, &self->price_size,
+                                   &self->cross};
     for (size_t i = 0; i < sizeof per_choice / sizeof *per_choice; i++)
         *per_choice[i] = MX_NEW(ctx, double, flow->n_choices);
     self->amount = MX_NEW(ctx, double, flow->outcomes.start[flow->n_states]);
@@ -31,19 +31,12 @@ static void raise_least_shares(const double *amount, double *log_share, int32_t 
             (log_share[e] < small ? log(amount[e] / total + MX_SHARE_FLOOR) : log_share[e]) - added;
 }
 
-/* The shares sum to 1 only up to rounding. Where one is nearly certain, that is rounding of the
- * rest, which is at most the cross-entropy; and otherwise the cross-entropy is at least 0.01. */
 static inline void set_cross_entropies(mx_certificate *self, int32_t s) {
     const mx_flow *flow = self->program->flow;
     const int32_t first = flow->outcomes.start[s], width = flow->outcomes.start[s + 1] - first;
-    const double of_shares = mx_sum_rounding(width);
     raise_least_shares(self->amount + first, self->log_share + first, width);
-    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
-        const double cross = -mx_flow_expect(flow, self->log_share, c);
-        const double unsure = cross < 1 - MX_NEARLY_CERTAIN ? cross / (1 - MX_NEARLY_CERTAIN) : 1;
-        self->cross[c] = cross;
-        self->cross_error[c] = of_shares * (cross + unsure);
-    }
+    for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++)
+        self->cross[c] = -mx_flow_expect(flow, self->log_share, c);
 }
 
 void mx_certificate_refresh_state(mx_certificate *self, int32_t s) {

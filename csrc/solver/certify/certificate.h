@@ -31,10 +31,10 @@ typedef struct {
     /* Sum in two doubles. That is slower, and rounds less where large prices and values cancel. */
     bool precise;
     /* Derived from those. */
-    double *price, *price_low;   /* [n_choices]: G' y - reward is their sum */
-    double *price_size;          /* [n_choices]: the magnitude of its terms */
-    double *cross, *cross_error; /* [n_choices]: the cross-entropy against q, and its rounding */
-    double *amount, *log_share;  /* [outcomes] */
+    double *price, *price_low;  /* [n_choices]: G' y - reward is their sum */
+    double *price_size;         /* [n_choices]: the magnitude of its terms */
+    double *cross;              /* [n_choices]: the cross-entropy against q */
+    double *amount, *log_share; /* [outcomes] */
 } mx_certificate;
 
 /* With y and V of 0. */
@@ -53,6 +53,14 @@ void mx_certificate_refresh_state(mx_certificate *certificate, int32_t s);
 /* The rise in V over choice `c` of state `s`, less its price, summed in two doubles. */
 double mx_certificate_advantage(const mx_certificate *certificate, int32_t s, int32_t c);
 
+/* The shares sum to 1 only up to rounding. Where one is nearly certain, that is rounding of the
+ * rest, which is at most the cross-entropy; and otherwise the cross-entropy is at least 0.01. */
+static inline double mx_cross_error(const mx_certificate *self, int32_t s, int32_t c) {
+    const int32_t *start = self->program->flow->outcomes.start;
+    const double unsure = self->cross[c] * (1 / (1 - MX_NEARLY_CERTAIN));
+    return mx_sum_rounding(start[s + 1] - start[s]) * (self->cross[c] + (unsure < 1 ? unsure : 1));
+}
+
 /* By how much that choice meets the inequality, less `caution` times its rounding. */
 static inline double mx_certificate_slack(const mx_certificate *self, int32_t s, int32_t c,
                                           double caution) {
@@ -70,7 +78,7 @@ static inline double mx_certificate_slack(const mx_certificate *self, int32_t s,
         sum = -mx_certificate_advantage(self, s, c);
         size = fabs(sum) + 16 * rounding * size;
     }
-    return sum - self->cross[c] - caution * (self->cross_error[c] + rounding * size);
+    return sum - self->cross[c] - caution * (mx_cross_error(self, s, c) + rounding * size);
 }
 
 /* initial . V + y . h, rounded up; infinite if a price is negative. */

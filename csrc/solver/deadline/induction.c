@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/machine.h"
+#include "base/pair.h"
 #include "solver/certify/certificate.h"
 #include "solver/dynamic/shapes.h"
 
@@ -13,6 +15,13 @@ static const double NODE_SHARE = 1e-5, FINEST_NODE = 2e-13, COARSEST_NODE = 1e-1
 /* The logarithms in a mixture's bound are at most this large, as its shares have a floor. */
 static const double LARGEST_LOGARITHM = 50;
 
+/* From this many slots in a step on, a second thread repays its start. */
+enum { SLOTS_FOR_TWO_THREADS = 12000 };
+
+/* The items that keep one thread's scratch off the other's cache lines. */
+enum { PADDING = 32 };
+
+/* There are two in a row, one for each thread. They differ only from `mixture` on. */
 struct mx_induction {
     mx_context *ctx; /* of the current run, like the prices */
     mx_prices prices;
@@ -20,14 +29,14 @@ struct mx_induction {
     const mx_chance_limit *limit;
     const mx_mdp *mdp;
     int n_priced;
-    bool has_run;
+    bool has_run, threaded;
     double *policy;
     mx_flow flow; /* of the whole model, so with its numbers */
     mx_shapes shapes;
     int32_t *n_copies; /* per choice: how many it is the original of */
-    mx_mixture mixture;
     mx_to_go *ring;
-    double *recent;        /* per choice: its probability when last solved, for the first run */
+    double *recent; /* per choice: its probability when last solved, for the first run */
+    mx_mixture mixture;
     int32_t *choice;       /* per row of the mixture, like the next four */
     const mx_to_go **next; /* where it ends, in the ring */
     mx_chance *chance;
@@ -48,23 +57,30 @@ static mx_status describe_states(mx_context *ctx, mx_induction *in) {
     return MX_OK;
 }
 
-mx_status mx_induction_create(mx_context *ctx, const mx_layers *layers,
-                              const mx_chance_limit *limit, int n_priced, double tol,
-                              double *policy, mx_induction **result) {
-    mx_induction *in = *result = MX_NEW(ctx, mx_induction, 1);
-    MX_TRY(mx_allocated(ctx));
-    *in = (mx_induction){.layers = layers, limit, &layers->model.mdp, n_priced, .policy = policy};
-    MX_TRY(describe_states(ctx, in));
-    const int32_t most = in->shapes.most_choices;
-    in->ring = MX_NEW(ctx, mx_to_go, layers->ring.size);
-    in->recent = MX_ZEROS(ctx, double, in->mdp->n_choices);
+static mx_status allocate_scratch(mx_context *ctx, mx_induction *in, double tol) {
+    const int32_t most = in->shapes.most_choices + PADDING;
     in->choice = MX_NEW(ctx, int32_t, most);
     in->next = MX_NEW(ctx, const mx_to_go *, most);
     in->chance = MX_NEW(ctx, mx_chance, most);
     in->miss = MX_NEW(ctx, double, most);
     in->time = MX_NEW(ctx, double, most);
     const double tolerance = fmin(fmax(NODE_SHARE * tol, FINEST_NODE), COARSEST_NODE);
-    return mx_mixture_create(ctx, most, in->shapes.most_width, tolerance, &in->mixture);
+    return mx_mixture_create(ctx, most, in->shapes.most_width + PADDING, tolerance, &in->mixture);
+}
+
+mx_status mx_induction_create(mx_context *ctx, const mx_layers *layers,
+                              const mx_chance_limit *limit, int n_priced, double tol,
+                              double *policy, mx_induction **result) {
+    mx_induction *in = *result = MX_NEW(ctx, mx_induction, 2);
+    MX_TRY(mx_allocated(ctx));
+    *in = (mx_induction){.layers = layers, limit, &layers->model.mdp, n_priced, .policy = policy};
+    in->ring = MX_NEW(ctx, mx_to_go, layers->ring.size);
+    in->recent = MX_ZEROS(ctx, double, in->mdp->n_choices);
+    in->threaded = mx_slot_count(layers) >= SLOTS_FOR_TWO_THREADS && mx_usable_cores() > 1;
+    MX_TRY(describe_states(ctx, in));
+    in[1] = in[0];
+    MX_TRY(allocate_scratch(ctx, &in[0], tol));
+    return allocate_scratch(ctx, &in[1], tol);
 }
 
 /* What choice number `i` of a node is worth beside its entropy, rounded up: once for each term,
@@ -177,6 +193,37 @@ static mx_status solve_node(void *user, const mx_node *node) {
     return in->n_priced ? look_ahead(in, node, ahead) : MX_OK;
 }
 
+/* Some nodes of a step. */
+typedef struct {
+    mx_induction *in;
+    int32_t step;
+    int64_t first, end, slot;
+    mx_status status;
+} task;
+
+static void solve_nodes(void *argument) {
+    task *self = argument;
+    mx_induction own = *self->in; /* away from the other thread's cache lines */
+    self->status = mx_visit_nodes(own.layers, self->step, self->first, self->end, self->slot,
+                                  solve_node, &own);
+}
+
+static mx_status solve_step(mx_context *ctx, mx_induction *in, int32_t step) {
+    const int64_t *nodes = in->layers->node_start + step, *slots = in->layers->slot_start + step;
+    const int32_t *offsets = in->mdp->offsets, *states = in->layers->states;
+    task first = {in, step, nodes[0], nodes[1], slots[0], MX_OK}, second = first;
+    if (in->threaded && slots[1] - slots[0] >= SLOTS_FOR_TWO_THREADS) {
+        for (second.in++; 2 * second.slot < slots[0] + slots[1]; second.first++)
+            second.slot += offsets[states[second.first] + 1] - offsets[states[second.first]];
+        first.end = second.first;
+        mx_run_pair(solve_nodes, &first, &second);
+    } else {
+        solve_nodes(&first);
+    }
+    MX_TRY(first.status);
+    return mx_tick(ctx, 1 + 8 * (slots[1] - slots[0]));
+}
+
 mx_status mx_induction_run(mx_context *ctx, mx_induction *in, mx_prices prices, mx_to_go *start) {
     const mx_layers *layers = in->layers;
     for (int64_t i = 0; i < layers->ring.size; i++) {
@@ -184,10 +231,13 @@ mx_status mx_induction_run(mx_context *ctx, mx_induction *in, mx_prices prices, 
         in->ring[i] =
             (mx_to_go){-prices.chance_price * mx_miss(in->limit, chance), .chance = chance};
     }
-    in->ctx = ctx;
-    in->prices = prices;
-    MX_TRY(mx_sweep(ctx, layers, MX_BACKWARDS, solve_node, in));
-    in->has_run = true;
+    mx_context unpolled = {0}; /* so the second thread cannot fail */
+    in[0].ctx = ctx;
+    in[1].ctx = &unpolled;
+    in[0].prices = in[1].prices = prices;
+    for (int32_t step = layers->n_steps; step-- > 0;)
+        MX_TRY(solve_step(ctx, in, step));
+    in[0].has_run = in[1].has_run = true;
     *start = (mx_to_go){0};
     mx_twofold bound = {0};
     for (int32_t s = 0; s < in->mdp->n_states; s++)

@@ -82,22 +82,31 @@ static inline int64_t mx_row_after(const mx_layers *layers, const mx_node *node,
 
 typedef enum { MX_FORWARDS, MX_BACKWARDS } mx_sweep_order;
 
+typedef mx_status (*mx_node_visitor)(void *, const mx_node *);
+
+/* Visits the nodes of one step from `first`, which has this `slot`, up to `end`. */
+static inline mx_status mx_visit_nodes(const mx_layers *layers, int32_t step, int64_t first,
+                                       int64_t end, int64_t slot, mx_node_visitor visit,
+                                       void *user) {
+    const int32_t *offsets = layers->model.mdp.offsets;
+    mx_node node = {step, .slot = slot, .row = mx_ring_row(&layers->ring, step)};
+    for (int64_t i = first; i < end; i++, node.slot += node.count) {
+        node.state = layers->states[i];
+        node.first = offsets[node.state];
+        node.count = offsets[node.state + 1] - node.first;
+        MX_TRY(visit(user, &node));
+    }
+    return MX_OK;
+}
+
 /* Visits every node, step by step. The first step has row 0. */
 static inline mx_status mx_sweep(mx_context *ctx, const mx_layers *layers, mx_sweep_order order,
-                                 mx_status (*visit)(void *, const mx_node *), void *user) {
-    const int32_t *offsets = layers->model.mdp.offsets;
+                                 mx_node_visitor visit, void *user) {
     for (int32_t k = 0; k < layers->n_steps; k++) {
         const int32_t step = order == MX_FORWARDS ? k : layers->n_steps - 1 - k;
-        mx_node node = {step, .slot = layers->slot_start[step],
-                        .row = mx_ring_row(&layers->ring, step)};
-        for (int64_t i = layers->node_start[step]; i < layers->node_start[step + 1]; i++) {
-            node.state = layers->states[i];
-            node.first = offsets[node.state];
-            node.count = offsets[node.state + 1] - node.first;
-            MX_TRY(visit(user, &node));
-            node.slot += node.count;
-        }
-        MX_TRY(mx_tick(ctx, 1 + 8 * (node.slot - layers->slot_start[step])));
+        const int64_t *nodes = layers->node_start + step, *slots = layers->slot_start + step;
+        MX_TRY(mx_visit_nodes(layers, step, nodes[0], nodes[1], slots[0], visit, user));
+        MX_TRY(mx_tick(ctx, 1 + 8 * (slots[1] - slots[0])));
     }
     return MX_OK;
 }

@@ -54,8 +54,9 @@ static double log_sum_exp(mx_mixture *m) {
         const double behind = m->reward[i] - best;
         sum += m->weight[i] = behind == 0 ? 1 : behind > -690 ? exp(behind) : 0;
     }
+    const double scale = 1 / sum;
     for (int32_t i = 0; i < m->n_rows; i++)
-        m->weight[i] /= sum;
+        m->weight[i] *= scale;
     return sum > 1 ? best + log(sum) : best;
 }
 
