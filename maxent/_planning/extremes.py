@@ -31,7 +31,9 @@ def max_probability(mdp: MDP, task: Any) -> float:
     below 1. So `solve` always accepts the result as `min_probability`.
     """
     check_model(mdp)
-    chances = _chances(mdp, task if task is None or isinstance(task, TaskTable) else task_table(task, mdp))
+    chances = _chances(
+        mdp, task if task is None or isinstance(task, TaskTable) else task_table(task, mdp)
+    )
     return askable(chances["success"], chances["sure"])
 
 

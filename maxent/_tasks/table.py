@@ -91,7 +91,9 @@ def until_verdicts(table: TaskTable) -> Verdicts | None:
         waits = memory == table.start
         marks = table.marks[memory, after == memory] if waits else table.marks[memory]
         met = accepts(acceptance, int(marks[0]))
-        if (marks != marks[0]).any() or (met if waits else (table.successor[memory] != memory).any()):
+        if (marks != marks[0]).any() or (
+            met if waits else (table.successor[memory] != memory).any()
+        ):
             return None
         if not waits:
             verdict[after == memory] = ACCEPTED if met else REJECTED

@@ -91,3 +91,26 @@ def test_the_lowest_probability_keeps_its_digits():
 def test_runs_that_start_settled_take_no_time():
     least = maxent.min_time(maxent.GridWorld.from_text("S.T", absorbing=["T"]), "G !T")
     assert str(least) == "0.0"
+
+
+@pytest.mark.parametrize(
+    ("task", "highest", "lowest"),
+    [
+        ("F goal", 0.75, 0),
+        ("!mud U goal", 0.25, 0),
+        ("G !goal", 1, 0.25),
+        ("F(mud | goal)", 0.75, 0),
+    ],
+)
+def test_waiting_for_a_state_counts_runs_that_wait_for_ever(task, highest, lowest):
+    """The start can wait, and so can a ring from which nothing leads on."""
+    states = {
+        0: [0, {"goal": 0.25, "mud": 0.5, "ring": 0.25}],
+        "mud": ["goal"],
+        "ring": ["round"],
+        "round": ["ring"],
+        "goal": [0],
+    }
+    mdp = model(states, labels={"goal": ["goal"], "mud": ["mud"]})
+    assert maxent.max_probability(mdp, task) == pytest.approx(highest, rel=1e-15)
+    assert maxent.min_probability(mdp, task) == pytest.approx(lowest, rel=1e-15)

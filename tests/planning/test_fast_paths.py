@@ -87,3 +87,21 @@ def test_estimates_of_a_chain_that_takes_too_long_are_not_used():
     model = maxent.MDP.from_dict(states, initial=0)
     assert maxent.min_time(model) == pytest.approx(1 / leak, rel=1e-12)
     refusal(model, max_time=0.999 / leak)
+
+
+def test_a_deadline_whose_steps_two_threads_share():
+    """With certain moves and no limit, every path from a start is equally likely."""
+    rng, n, deadline = np.random.default_rng(0), 4000, 4
+    counts = rng.integers(2, 7, n)
+    owners = np.repeat(np.arange(n), counts)
+    offsets = np.append(0, np.cumsum(counts))
+    targets = (owners + 1 + 37 * (np.arange(len(owners)) - offsets[owners])) % (n + 1)
+    matrix = sparse.csr_array((np.ones(len(owners)), targets, np.arange(len(owners) + 1)))
+    mdp = maxent.MDP.from_choices(
+        np.append(offsets, offsets[-1]), matrix, initial=np.append(np.full(n, 1 / n), 0)
+    )
+    paths = np.ones(n + 1)
+    for _ in range(deadline):
+        paths = np.append(np.bincount(owners, paths[targets]), 1)
+    solution = maxent.solve(mdp, deadline=deadline, min_probability=0)
+    assert solution.path_entropy == pytest.approx(np.log2(paths[:n]).mean(), rel=1e-9)

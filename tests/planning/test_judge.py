@@ -164,6 +164,9 @@ def test_a_long_forced_wait_hides_no_choice(method):
         (11, "bounds", 425),
         (11, "patrol", 361),
         (12, "patrol", 361),
+        (1003, "frequencies", 37),
+        (1008, "frequencies", 27),
+        (1010, "quickest", 4),
     ],
 )
 def test_models_at_the_numerical_edge_pass_their_audit(seed, family, index, method):

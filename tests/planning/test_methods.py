@@ -66,3 +66,16 @@ def test_the_methods_agree_on_random_models(family):
         first, second = (case.run(method=method) for method in ("interior", "policy"))
         assert first.status == second.status == "optimal", case
         assert first.upper_bound == pytest.approx(second.upper_bound, rel=2e-6, abs=2e-6), case
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_the_unit_of_time_does_not_change_the_policy_methods_work(unit):
+    world = worlds.grid_a()
+    timed = world.replace(durations=np.full(world.n_choices, unit))
+    steps, scaled = (
+        maxent.solve(mdp, REACH_AVOID, max_time=20 * scale, method="policy")
+        for mdp, scale in [(world, 1), (timed, unit)]
+    )
+    assert scaled.status == "optimal"
+    assert scaled.path_entropy == pytest.approx(steps.path_entropy, rel=1e-6)
+    assert abs(scaled.iterations - steps.iterations) <= 1

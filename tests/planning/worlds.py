@@ -1,7 +1,6 @@
 """The models that the tests and the benchmark share."""
 
 import numpy as np
-from scipy import sparse
 from scipy import ndimage, sparse
 
 import maxent
@@ -61,7 +60,7 @@ def paper_random_mdp(n_states=200, seed=0):
     )
 
 
-def agents(count, size, seed=0):
+def agents(count, size, seed=0, chances=(1, 1, 0.5, 0.25, 0.05)):
     """Agents that take turns on graphs of their own, as in planning problems. Moves may fail and
     leave all as it is. The first two have a goal, and every factor fills in."""
     rng = np.random.default_rng(seed)
@@ -74,7 +73,7 @@ def agents(count, size, seed=0):
             for there in {(here + 1) % size, *others.tolist()} - {here}:
                 owners.append(states[place == here])
                 targets.append(owners[-1] + (there - here) * stride)
-                odds.append(np.full(len(owners[-1]), rng.choice([1, 1, 0.5, 0.25, 0.05])))
+                odds.append(np.full(len(owners[-1]), rng.choice(chances)))
     order = np.argsort(np.concatenate(owners), kind="stable")
     owner, target, chance = (np.concatenate(parts)[order] for parts in (owners, targets, odds))
     rows = np.tile(np.arange(len(owner)), 2)

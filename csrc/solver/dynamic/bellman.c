@@ -10,11 +10,6 @@ static const double LARGE_VALUE = 1e5;
 /* Where I - P is solved by iteration, a step needs no more, as the next one mends what is left. */
 static const double ROUGHNESS = 1e-7;
 
-/* Discounted steps on a circulation move no value by more than so many nats against another. Each
- * is solved this roughly, and they end once the residuals span this share of the gap allowed. */
-static const double MOST_SPREAD = 150, ROUGHNESS_OF_RATE = 3e-2, SHARE_OF_SPAN = 0.7;
-enum { MOST_RELAXATIONS = 60 };
-
 /* In one step a price may grow this many times, plus what moves a reward by so many nats.
  */
 static const double MOST_GROWTH = 4, FIRST_NATS = 8;
@@ -152,7 +147,7 @@ static inline void raise_value(mx_certificate *at, int32_t s, double rise) {
     at->V_low[s] = low - (at->V[s] - sum.high);
 }
 
-static void raise_values(mx_bellman *self, double factor, const double *rise) {
+void mx_bellman_raise(mx_bellman *self, double factor, const double *rise) {
     for (int32_t s = 0; s < self->program->flow->n_states; s++)
         raise_value(self->at, s, factor * rise[s]);
 }
@@ -161,7 +156,7 @@ void mx_bellman_shift(mx_bellman *self, const double *step) {
     for (int r = 0; r < self->n_priced; r++) {
         self->at->y[self->first + r] += step[r];
         self->at->y[0] -= step[r] * self->row_rate[r];
-        raise_values(self, -step[r], self->row_value[r]);
+        mx_bellman_raise(self, -step[r], self->row_value[r]);
         /* Under a discount, V has followed only as far as runs last. */
         for (int32_t s = 0; self->shortcut.discount > 0 && s < self->program->flow->n_states; s++)
             self->residual[s] -= step[r] * self->judge->evaluator->leak[s] * self->row_value[r][s];
@@ -272,7 +267,7 @@ static mx_status total_up(mx_context *ctx, mx_bellman *self, const double *polic
     if (steps && self->stay)
         self->at->y[0] += take_off_rate(self, self->residual);
     if (steps)
-        raise_values(self, 1, self->residual);
+        mx_bellman_raise(self, 1, self->residual);
     for (int r = 0; r < n_rows; r++) {
         self->row_rate[r] = take_off_rate(self, self->row_value[r]);
         set_row_advantages(self, r, policy);
@@ -288,43 +283,6 @@ mx_status mx_bellman_accept(mx_context *ctx, mx_bellman *self, const mx_evaluati
     memcpy(self->total, policy->total, (size_t)self->program->n_rows * sizeof(double));
     memcpy(self->visits, policy->visits, (size_t)self->program->flow->n_states * sizeof(double));
     return total_up(ctx, self, policy->policy, true, with_rows ? self->n_priced : 0);
-}
-
-mx_status mx_bellman_relax(mx_context *ctx, mx_bellman *self, bool *close) {
-    mx_evaluator *evaluator = self->judge->evaluator;
-    const mx_flow *flow = evaluator->flow;
-    double span = INFINITY;
-    for (int count = 0; count < MOST_RELAXATIONS; count++) {
-        mx_bellman_measure(self);
-        MX_TRY(mx_bellman_improve(ctx, self, fmin(span, 1) * ROUGHNESS_OF_RATE / MOST_SPREAD));
-        double least = INFINITY, most = -INFINITY, mean = 0;
-        for (int32_t s = 0; s < flow->n_states; s++) {
-            self->stay[s] = mx_flow_step_time(flow, self->at->weight, s);
-            const double rate = self->residual[s] / self->stay[s];
-            least = rate < least ? rate : least;
-            most = rate > most ? rate : most;
-            mean += rate / flow->n_states;
-        }
-        span = most - least;
-        self->at->y[0] += mean;
-        MX_TRY(mx_judge_report(ctx, self->judge, span / fmax(MX_NATS_PER_BIT, self->at->y[0])));
-        if ((*close = span <= SHARE_OF_SPAN * mx_allowed_gap(self->judge, self->at->y[0])))
-            break;
-        for (int32_t s = 0; s < flow->n_states; s++) {
-            self->residual[s] -= mean * self->stay[s];
-            evaluator->leak[s] = span / MOST_SPREAD * self->stay[s];
-        }
-        bool valid;
-        self->judge->iterations++;
-        MX_TRY(mx_evaluator_factor(ctx, evaluator, self->at->weight, evaluator->leak, &valid));
-        if (valid)
-            MX_TRY(mx_elimination_solve(ctx, evaluator->elimination, MX_VALUES, &self->residual, 1,
-                                        ROUGHNESS_OF_RATE));
-        if (!valid || !isfinite(mx_dot(self->residual, self->stay, flow->n_states)))
-            break;
-        raise_values(self, 1, self->residual);
-    }
-    return MX_OK;
 }
 
 /* The second round solves for what the first one rounded away. */

@@ -63,6 +63,9 @@ mx_status mx_bellman_forecast(mx_context *ctx, mx_bellman *bellman, const double
 /* Changes the toll, and with it the advantages and the residual. */
 void mx_bellman_set_toll(mx_bellman *bellman, double toll);
 
+/* Adds `factor` times `rise` ([n_states]) to V. */
+void mx_bellman_raise(mx_bellman *bellman, double factor, const double *rise);
+
 /* Makes the change of a forecast. */
 void mx_bellman_shift(mx_bellman *bellman, const double *step);
 
@@ -78,12 +81,6 @@ double mx_bellman_prove(mx_context *ctx, mx_bellman *bellman);
  */
 mx_status mx_bellman_accept(mx_context *ctx, mx_bellman *bellman, const mx_evaluation *policy,
                             bool with_rows);
-
-/* For a circulation whose solves iterate: discounted steps on V and the rate, at fixed prices.
- * Whole ones would lead to policies that trap runs for longer than iteration can resolve. It may
- * end
- * `*close` to the solution. */
-mx_status mx_bellman_relax(mx_context *ctx, mx_bellman *bellman, bool *close);
 
 /* The same for a policy that need not be the weights, or greedy: V becomes its value. */
 mx_status mx_bellman_restart(mx_context *ctx, mx_bellman *bellman, const mx_evaluation *policy);

@@ -3,6 +3,7 @@
 
 #include "solver/dynamic/policy.h"
 #include "solver/dynamic/prices.h"
+#include "solver/dynamic/shortcuts.h"
 
 enum {
     MOST_ITERATIONS = 40,
@@ -18,7 +19,7 @@ enum {
  * that keeps V safe where time has no bound, and at which a proof is worth its cost. */
 static const double SHARE_OF_STATES = 0.1, SHARE_OF_BONUS = 0.3, WORTH_PROVING = 0.85;
 
-/* A state's problem is solved to this share of the square of the last error in the equation, as the
+/* A state's problem is solved to this share of the square of the last gap per step, as the
  * next one is about that square; but at least to LOOSEST. */
 static const double SHARE_OF_ERROR = 0.002, LOOSEST = 1e-2;
 
@@ -47,18 +48,6 @@ static const double PROGRESS = 0.7;
 /* The length of a step is found to within this share, and counts as whole from NEARLY_WHOLE on. */
 static const double LENGTH_ERROR = 0.02, SHORTEST = 1e-6, NEARLY_WHOLE = 0.9;
 
-/* Where solves iterate, they are this share of the square of the gap off, within these ends. */
-static const double SHARE_OF_GAP = 0.03, FINEST_SOLVE = 1e-9, ROUGHEST_SOLVE = 3e-3;
-
-/* There a loop that pays would trap runs for longer than iteration can resolve. So they are
- * discounted, at first by this much over the time allowed. Whenever the gap is down to SETTLED a
- * step, the discount goes, but for this share of it while runs are trapped. */
-static const double FIRST_DISCOUNT = 0.1, SETTLED = 0.4, DISCOUNT_KEPT = 0.1;
-
-/* A state is trapped if the discount ends this share of its runs. The price of time stays high
- * enough that its value rises by at most so many nats a step. */
-static const double TRAPPED = 0.5, MOST_RISE = 8;
-
 typedef struct {
     mx_bellman *bellman;
     mx_judge *judge;
@@ -69,11 +58,8 @@ typedef struct {
     double doubt;     /* by which rough solves may have missed the policy's value */
     double tolerance; /* of each state's problem */
     double fall;
-    int time;                    /* its place among the priced rows, or -1 */
-    double least_step;           /* in its price */
-    bool discounted;             /* at the start */
-    bool traps;                  /* the last policy does, in some state */
-    mx_shortcut shortcut;        /* for the next policy */
+    int time; /* its place among the priced rows, or -1 */
+    mx_shortcuts shortcuts;
     double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
     int n_planes;                /* before the present one */
     struct {
@@ -116,7 +102,6 @@ static double estimate_gap(const joint *self, double hidden_time) {
     return gap - bellman->toll * bellman->time;
 }
 
-/* A state's problem is solved no finer than the next step will leave the whole. */
 static double tolerance_for(const joint *self, double gap) {
     const double error = gap / horizon_in_steps(self);
     return fmax(finest_tolerance(self), fmin(LOOSEST, SHARE_OF_ERROR * error * error));
@@ -218,8 +203,8 @@ static bool restrain(joint *self, double *step) {
         length = most_fall / fall;
         self->fall *= 2;
     }
-    if (length * fall > -self->least_step)
-        length = -self->least_step / fall;
+    if (length * fall > self->shortcuts.most_fall)
+        length = self->shortcuts.most_fall / fall;
     for (int r = 0; r < bellman->n_priced; r++)
         step[r] *= length;
     return length < NEARLY_WHOLE;
@@ -286,45 +271,8 @@ static mx_status evaluate(mx_context *ctx, joint *self, const mx_evaluation **po
     MX_TRY(mx_bellman_sweep(ctx, bellman, self->tolerance));
     mx_book(&ctx->stopwatch, MX_STEPPING);
     self->judge->iterations++;
-    bellman->shortcut = self->shortcut;
-    return mx_judge_estimate(ctx, self->judge, bellman->at->weight, self->shortcut, policy);
-}
-
-/* After Newton's step on V, which is still in the residual. Raises the price of time above the
- * rate of any loop that traps runs, and returns the time that the discount hides. */
-static double curb_loops(joint *self) {
-    mx_bellman *bellman = self->bellman;
-    const mx_flow *flow = bellman->program->flow;
-    const double discount = bellman->shortcut.discount;
-    double step[MX_MOST_PRICED] = {0}, least = -INFINITY;
-    self->least_step = least;
-    if (discount == 0)
-        return 0;
-    const double *left = bellman->row_value[self->time];
-    double hidden = 0;
-    for (int32_t s = 0; s < flow->n_states; s++) {
-        hidden += bellman->visits[s] * bellman->judge->evaluator->leak[s] * left[s];
-        if (left[s] * discount > TRAPPED)
-            least = fmax(least, (bellman->residual[s] - MOST_RISE) / left[s]);
-    }
-    self->least_step = fmin(least, 0);
-    self->traps = isfinite(least);
-    if ((step[self->time] = least) > 0)
-        mx_bellman_shift(bellman, step);
-    return hidden;
-}
-
-static void refine_shortcut(joint *self, double gap, double hidden) {
-    const double share = gap / fmax(MX_NATS_PER_BIT, fabs(self->bellman->value));
-    mx_shortcut *shortcut = &self->shortcut;
-    if (shortcut->roughness > 0)
-        shortcut->roughness =
-            fmin(fmax(SHARE_OF_GAP * share * share, FINEST_SOLVE), ROUGHEST_SOLVE);
-    if (shortcut->discount == 0 || estimate_gap(self, 0) > SETTLED * horizon_in_steps(self))
-        return;
-    const double kept = self->traps ? DISCOUNT_KEPT : 0;
-    shortcut->discount *= kept;
-    self->bellman->total[self->time] += hidden * (1 - kept);
+    bellman->shortcut = self->shortcuts.next;
+    return mx_judge_estimate(ctx, self->judge, bellman->at->weight, bellman->shortcut, policy);
 }
 
 /* Evaluates the greedy policy, and takes back half of the step while its runs explode. */
@@ -351,25 +299,21 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 }
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
-    const mx_judge *judge = bellman->judge;
     joint self = {bellman, bellman->judge, .tolerance = LOOSEST, .time = -1};
     self.fall = has_loops ? FIRST_FALL : 1;
     for (int r = 0; r < bellman->n_priced; r++) {
         self.safe[r] = bellman->at->y[bellman->first + r];
         self.time = mx_bellman_is_time(bellman, bellman->first + r) ? r : self.time;
     }
-    if (close || !mx_elimination_is_iterative(judge->evaluator->elimination))
-        return self;
-    self.shortcut.roughness = ROUGHEST_SOLVE;
-    if ((self.discounted = has_loops && self.time >= 0))
-        self.shortcut.discount = FIRST_DISCOUNT / judge->face->most_time;
+    if (!close && mx_elimination_is_iterative(bellman->judge->evaluator->elimination))
+        self.shortcuts = mx_shortcuts_begin(bellman, has_loops ? self.time : -1);
     return self;
 }
 
 /* From here on, no shortcut is taken. */
 static mx_status prove(mx_context *ctx, joint *self, const mx_evaluation *policy) {
     mx_bellman_prove(ctx, self->bellman);
-    self->shortcut = (mx_shortcut){0};
+    self->shortcuts.next = (mx_shortcut){0};
     const bool estimated = self->bellman->shortcut.roughness > 0;
     return estimated ? mx_judge_policy(ctx, self->judge, policy->policy, &policy) : MX_OK;
 }
@@ -379,7 +323,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
     bool close; /* to the optimum, so that the first point goes to the judge */
     MX_TRY(mx_policy_start_linearly(ctx, bellman, &close));
     if (judge->program.flow->closed && mx_elimination_is_iterative(judge->evaluator->elimination))
-        MX_TRY(mx_bellman_relax(ctx, bellman, &close));
+        MX_TRY(mx_relax_circulation(ctx, bellman, &close));
     joint self = begin(bellman, has_loops, close);
     const mx_evaluation *policy;
     mx_bellman_measure(bellman);
@@ -390,9 +334,9 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
     double least_gap = INFINITY;
     for (int count = 0, idle = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
         MX_TRY(mx_bellman_accept(ctx, bellman, policy, true));
-        const double hidden = curb_loops(&self);
+        mx_shortcuts_curb(&self.shortcuts, bellman);
         MX_TRY(look_ahead(ctx, &self));
-        const double gap = estimate_gap(&self, hidden);
+        const double gap = estimate_gap(&self, self.shortcuts.hidden_time);
         const double allowed = mx_allowed_gap(judge, bellman->value);
         if (gap <= WORTH_PROVING * allowed) {
             MX_TRY(prove(ctx, &self, policy));
@@ -401,14 +345,15 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
         MX_TRY(mx_judge_report(ctx, judge, gap / allowed * judge->tolerance));
         idle = gap < PROGRESS * least_gap ? 0 : idle + 1;
         least_gap = idle ? least_gap : gap;
-        const int patience = self.discounted ? PATIENCE_OF_DISCOUNT : PATIENCE;
+        const int patience = self.shortcuts.discounts ? PATIENCE_OF_DISCOUNT : PATIENCE;
         if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle >= patience ||
             count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)
             break;
         if (isinf(judge->face->most_time))
             mx_bellman_set_toll(bellman, -SHARE_OF_BONUS * allowed / bellman->time);
         self.tolerance = tolerance_for(&self, gap);
-        refine_shortcut(&self, gap, hidden);
+        mx_shortcuts_refine(&self.shortcuts, bellman, gap / allowed * judge->tolerance,
+                            estimate_gap(&self, 0) / horizon_in_steps(&self));
         MX_TRY(choose_prices(ctx, &self));
         self.n_planes += bellman->shortcut.discount == 0; /* only true figures make a plane */
         MX_TRY(take_step(ctx, &self, &policy));

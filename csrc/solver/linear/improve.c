@@ -20,6 +20,7 @@ typedef struct {
     mx_costs *costs;
     int32_t *choice;
     mx_usage *usage;
+    double enough;
     bool frozen;     /* the policy is only evaluated */
     bool gainful;    /* a loop has turned up */
     int32_t *states; /* [region->n_states]: the policy's order, reversed */
@@ -106,7 +107,10 @@ static mx_status sweep(mx_context *ctx, improver *self, const mx_stage *stage, b
         }
         MX_TRY(mx_tick(ctx, 16 * (int64_t)stage->n_states));
         *changed |= switched;
-        if (!switched)
+        /* Swept values are upper bounds. Only a large stage is worth the look at them. */
+        const bool looks = isfinite(self->enough) && 2 * stage->n_states > self->region->n_states;
+        if (!switched ||
+            (looks && mx_expected_total(self->region, self->costs->value) <= self->enough))
             break;
     }
     return MX_OK;
@@ -343,6 +347,7 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
                      mx_proper_policy *proper, mx_usage *usage, mx_improvement *outcome) {
     const mx_mark mark = mx_mark_now(ctx);
     improver self = {.region = region, .costs = costs, .choice = proper->choice, .usage = usage};
+    self.enough = enough;
     self.frozen = enough == INFINITY;
     MX_TRY(allocate(ctx, &self));
     list_stages(&self, proper);
