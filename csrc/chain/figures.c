@@ -148,16 +148,24 @@ static void add_arrivals(const mx_chain *chain, const double *visits, double *ar
 
 /* Turns `mass`, the chance of entering a class at each of its `nodes`, into their shares. */
 static mx_status spread_over_class(mx_context *ctx, const mx_chain *chain, const int32_t *nodes,
-                                   int32_t count, int32_t *index, double *mass) {
+                                   int32_t count, int32_t *index, const double *known,
+                                   double *mass) {
     const mx_mark mark = mx_mark_now(ctx);
     double *share = MX_NEW(ctx, double, count), total = 0;
+    mx_twofold multiple = {0};
+    MX_TRY(mx_allocated(ctx));
     for (int32_t i = 0; i < count; i++) {
         index[nodes[i]] = i;
         total += mass[nodes[i]];
+        mx_twofold_add(&multiple, share[i] = known ? known[nodes[i]] : 0);
     }
-    mx_chain part;
-    MX_TRY(mx_chain_restrict(ctx, chain, nodes, count, index, &part));
-    MX_TRY(mx_stationary(ctx, &part.graph, part.probability, share));
+    if (multiple.high > 0) {
+        total /= mx_twofold_value(multiple);
+    } else {
+        mx_chain part;
+        MX_TRY(mx_chain_restrict(ctx, chain, nodes, count, index, &part));
+        MX_TRY(mx_stationary(ctx, &part.graph, part.probability, share));
+    }
     for (int32_t i = 0; i < count; i++)
         mass[nodes[i]] = total * share[i];
     mx_release(ctx, mark);
@@ -165,7 +173,8 @@ static mx_status spread_over_class(mx_context *ctx, const mx_chain *chain, const
 }
 
 static mx_status spread_over_classes(mx_context *ctx, const mx_chain *chain, const int32_t *bottom,
-                                     int32_t n_classes, const uint8_t *recurrent, double *mass) {
+                                     int32_t n_classes, const uint8_t *recurrent,
+                                     const double *known, double *mass) {
     const int32_t n = chain->graph.n_nodes;
     int32_t *first = MX_ZEROS(ctx, int32_t, (int64_t)n_classes + 1);
     int32_t *nodes = MX_NEW(ctx, int32_t, n), *index = MX_NEW(ctx, int32_t, n);
@@ -183,7 +192,7 @@ static mx_status spread_over_classes(mx_context *ctx, const mx_chain *chain, con
     for (int32_t k = 0; k < n_classes; k++)
         if (first[k + 1] - first[k] > 1)
             MX_TRY(spread_over_class(ctx, chain, nodes + first[k], first[k + 1] - first[k], index,
-                                     mass));
+                                     known, mass));
     return MX_OK;
 }
 
@@ -208,7 +217,7 @@ static mx_status weigh_by_time(mx_context *ctx, const mx_mdp *mdp, const double 
 
 mx_status mx_long_run(mx_context *ctx, const mx_mdp *mdp, const double *policy,
                       const double *durations, const double *initial, const uint8_t *verdict,
-                      const double *visits, const mx_long_run_shares *shares) {
+                      const double *visits, const double *known, const mx_long_run_shares *shares) {
     const mx_mark mark = mx_mark_now(ctx);
     const int32_t n = mdp->n_states;
     int32_t *bottom = MX_NEW(ctx, int32_t, n), n_classes;
@@ -228,7 +237,7 @@ mx_status mx_long_run(mx_context *ctx, const mx_mdp *mdp, const double *policy,
     add_arrivals(&chain, visits, mass);
     MX_TRY(pass_through(ctx, &chain, passing, mass, &passage, later_visits));
     add_arrivals(&chain, later_visits, mass);
-    MX_TRY(spread_over_classes(ctx, &chain, bottom, n_classes, recurrent, mass));
+    MX_TRY(spread_over_classes(ctx, &chain, bottom, n_classes, recurrent, known, mass));
     MX_TRY(weigh_by_time(ctx, mdp, policy, durations, bottom, n_classes, shares));
     mx_release(ctx, mark);
     return MX_OK;

@@ -34,8 +34,10 @@ typedef struct {
     uint8_t *recurrent; /* in a bottom class that runs can reach, decided by the graph alone */
 } mx_long_run_shares;
 
+/* `known` ([n_states], or NULL) is in each bottom class a multiple of its stationary distribution.
+ * Where that multiple is 0, the distribution is solved for. */
 mx_status mx_long_run(mx_context *ctx, const mx_mdp *mdp, const double *policy,
                       const double *durations, const double *initial, const uint8_t *verdict,
-                      const double *visits, const mx_long_run_shares *shares);
+                      const double *visits, const double *known, const mx_long_run_shares *shares);
 
 #endif

@@ -15,6 +15,9 @@ static const double LEAST_COSINE = 0.7;
 /* More terms than the cache holds are fetched ahead and past it, to leave it to the unknowns. */
 enum { CACHED_TERMS = 250000, TERMS_AHEAD = 128 };
 
+/* Several operations on a vector take it in pieces of this many, so that it is read once. */
+enum { CACHED_ITEMS = 1024 };
+
 MX_INLINE void stream(const void *array, int64_t bytes) {
     __builtin_prefetch((const void *)((uintptr_t)array + (uintptr_t)bytes), 0, 0);
 }
@@ -95,9 +98,14 @@ MX_VECTORISED static void turn(const vectors *v, double kept, double damping, in
 /* Moves `x` by `length` along a vector with this image. Returns the norm of the residual. */
 static double advance(const vectors *v, double length, const double *along, const double *image,
                       double *x, int64_t n) {
-    mx_add_scaled(x, length, along, n);
-    mx_add_scaled(v->residual, -length, image, n);
-    return sqrt(mx_dot(v->residual, v->residual, n));
+    double squares = 0;
+    for (int64_t first = 0; first < n; first += CACHED_ITEMS) {
+        const int64_t count = n - first < CACHED_ITEMS ? n - first : CACHED_ITEMS;
+        mx_add_scaled(x + first, length, along + first, count);
+        mx_add_scaled(v->residual + first, -length, image + first, count);
+        squares += mx_dot(v->residual + first, v->residual + first, count);
+    }
+    return sqrt(squares);
 }
 
 mx_status mx_equations_iterate(mx_context *ctx, const mx_equations *self, const double *b,

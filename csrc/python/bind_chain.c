@@ -146,7 +146,7 @@ static PyObject *long_run(PyObject *Py_UNUSED(module), PyObject *args) {
     shares.visit_rate = mxpy_output(&call, "visit_rate", MXPY_FLOAT64, n);
     shares.recurrent = mxpy_output(&call, "recurrent", MXPY_BOOL, n);
     MXPY_RUN(&call, mx_long_run(&call.ctx, &p.system.mdp, p.system.policy, durations, p.initial,
-                                p.verdict, visits, &shares));
+                                p.verdict, visits, NULL, &shares));
     return mxpy_end(&call);
 }
 

@@ -54,7 +54,7 @@ def test_certain_moves_have_the_entropy_of_their_counted_paths(max_time):
     assert solution.iterations < 30
 
 
-def test_moves_that_fail_agree_with_the_interior_point_method():
+def test_wide_states_whose_moves_fail_agree_with_the_interior_point_method():
     mdp = agents(6, 3, seed=2)
     for limits in {"max_time": 3 * maxent.min_time(mdp, "F goal")}, {"objective": "rate"}:
         first, second = (

@@ -21,12 +21,13 @@ mx_status mx_payoffs_create(mx_context *ctx, const mx_circulator *circulator, mx
     *self = (mx_payoffs){circulator, settings, .proved = true};
     self->n_prices = circulator->rounds->shares.count + 1;
     self->policy = MX_NEW(ctx, double, 0);
+    self->uses = MX_NEW(ctx, double, 0);
     self->prices = MX_NEW(ctx, double, 0);
     self->items = MX_NEW(ctx, struct mx_payoff, 0);
     return mx_sets_create(ctx, &self->sets);
 }
 
-/* With prices of 0, and room for its policy. */
+/* With prices and uses of 0, and room for its policy. */
 static mx_status append(mx_context *ctx, mx_payoffs *self, mx_set set, struct mx_payoff item) {
     const size_t row = (size_t)self->n_prices * sizeof(double);
     MX_TRY(mx_sets_append(ctx, &self->sets, set));
@@ -38,9 +39,12 @@ static mx_status append(mx_context *ctx, mx_payoffs *self, mx_set set, struct mx
     if (self->room_for_policy < self->sets.room_for_choices) {
         self->room_for_policy = self->sets.room_for_choices;
         self->policy = mx_resize(ctx, self->policy, self->room_for_policy, sizeof(double));
+        self->uses = mx_resize(ctx, self->uses, self->room_for_policy, sizeof(double));
     }
     MX_TRY(mx_allocated(ctx));
     self->items[self->sets.count - 1] = item;
+    memset(self->uses + self->sets.start[self->sets.count - 1], 0,
+           (size_t)set.size * sizeof(double));
     memset(self->prices + (int64_t)(self->sets.count - 1) * self->n_prices, 0, row);
     return MX_OK;
 }
@@ -63,6 +67,9 @@ static mx_status record(mx_context *ctx, search *self, const mx_circulation *par
     const struct mx_payoff item = {judge->best.value, mx_judge_rule(judge).bound, self->verdict};
     MX_TRY(append(ctx, payoffs, set, item));
     memcpy(last_policy(payoffs), judge->best.policy, (size_t)set.size * sizeof(double));
+    if (mx_elimination_is_iterative(judge->evaluator->elimination))
+        memcpy(payoffs->uses + payoffs->sets.start[payoffs->sets.count - 1], judge->best.uses,
+               (size_t)set.size * sizeof(double));
     payoffs->iterations = judge->iterations;
     payoffs->method = payoffs->method == MX_INTERIOR_METHOD ? payoffs->method : optimum->method;
     double *prices = payoffs->prices + (int64_t)(payoffs->sets.count - 1) * payoffs->n_prices;

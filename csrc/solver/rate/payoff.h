@@ -12,7 +12,7 @@ typedef struct {
     const mx_circulator *circulator;
     mx_settings settings;
     mx_sets sets;
-    double *policy; /* beside sets.choices */
+    double *policy, *uses; /* beside sets.choices; uses only where they were dear, and else 0 */
     struct mx_payoff {
         double rate, upper_bound;
         uint8_t verdict; /* of the runs that stay */

@@ -90,6 +90,7 @@ static void claim_states(chooser *self, int32_t k, double rate) {
     int32_t *claimed = self->claimed;
     const mx_mdp *mdp = &self->model->mdp;
     const mx_payoffs *payoffs = &self->payoffs;
+    bool whole = true;
     for (int32_t i = payoffs->sets.start[k]; i < payoffs->sets.start[k + 1]; i++) {
         const int32_t c = payoffs->sets.choices[i], s = self->owner[c];
         if (!claimed[s]) {
@@ -101,7 +102,10 @@ static void claim_states(chooser *self, int32_t k, double rate) {
         }
         if (claimed[s] == k + 1)
             self->result->stay[c] = payoffs->policy[i];
+        whole &= claimed[s] == k + 1;
     }
+    for (int32_t i = payoffs->sets.start[k]; whole && i < payoffs->sets.start[k + 1]; i++)
+        self->result->stay_visits[self->owner[payoffs->sets.choices[i]]] += payoffs->uses[i];
 }
 
 /* A state follows the best payoff that holds it. Rates that the certificates cannot tell apart
@@ -290,6 +294,7 @@ mx_status mx_reach_best_payoffs(mx_context *ctx, const mx_model *model,
     result->go = MX_NEW(ctx, double, mdp->n_choices);
     result->stay = mx_duplicate(ctx, request->stay_policy, mdp->n_choices, sizeof(double));
     result->commit = MX_ZEROS(ctx, double, mdp->n_states);
+    result->stay_visits = MX_ZEROS(ctx, double, mdp->n_states);
     result->verdict = MX_ZEROS(ctx, uint8_t, mdp->n_states);
     result->visited = MX_ZEROS(ctx, uint8_t, mdp->n_states);
     result->prices = MX_ZEROS(ctx, double, (int64_t)request->rounds.shares.count + 1);

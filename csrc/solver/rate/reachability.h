@@ -20,6 +20,7 @@ typedef struct {
     double shortest_lap; /* if not feasible: the limit on laps that would do; else INFINITY */
     double *go, *stay;   /* [n_choices]; `go` is `stay` where every run settles */
     double *commit;      /* [n_states] */
+    double *stay_visits; /* [n_states]: as `known` of mx_long_run, under `stay` */
     uint8_t *verdict;    /* [n_states]: of a run that settles there; MX_UNSETTLED where none can */
     uint8_t *visited;    /* [n_states]: some unsettled run enters it */
     double upper_bound, probability_price;

@@ -65,7 +65,7 @@ static mx_status evaluate(mx_context *ctx, const mx_model *model, mx_product_vie
     MX_TRY(mx_policy_figures(ctx, &system, duration, initial, found->verdict, self->visits, bits,
                              &figures));
     MX_TRY(mx_long_run(ctx, mdp, found->policy, duration, initial, found->verdict, self->visits,
-                       &self->long_run));
+                       found->has_memory ? NULL : self->reach.stay_visits, &self->long_run));
     *rate = MX_NATS_PER_BIT * mx_dot(self->long_run.visit_rate, bits, n);
     self->lap_time = self->lap_time_std = NAN;
     if (!product.lap_marks)
