@@ -1,8 +1,11 @@
 """The solver's cases beside an earlier commit, which is built from the history into build/."""
 
 import argparse
+import contextlib
 import subprocess
 import sys
+
+import numpy as np
 
 from tests.benchmarks import problems
 from tests.benchmarks.sections import duration, header, row, summarise
@@ -10,13 +13,18 @@ from tests.support import DATA, ROOT
 
 LAST_RELEASE = "322b27c"
 
-# Each checkout builds the case with its own code, and both are timed by this.
+# The machine's speed drifts, so the checkouts take turns, and the best time of each counts.
+TURNS = 6
+
+# Each checkout builds the case with its own code, and times it for every line that it reads.
 TIMER = """
 import pathlib, sys, tests.support
 tests.support.DATA = pathlib.Path(sys.argv[2])
 from tests.benchmarks import measuring, problems
+measuring.REPEAT_SECONDS = 0.2
 case = (problems.AGAINST_PEERS | problems.CITIES)[sys.argv[1]]()
-print(measuring.best_of_repeats(lambda: case.run(progress=False))[0])
+for _ in sys.stdin:
+    print(measuring.best_of_repeats(lambda: case.run(progress=False))[0], flush=True)
 """
 
 
@@ -36,13 +44,26 @@ def built(commit):
     return folder
 
 
-def seconds(checkout, case):
-    """None if the case cannot be built, for want of its data."""
+def seconds(checkouts, case):
+    """The best time in each. None if the case cannot be built, for want of its data."""
     command = [sys.executable, "-c", TIMER, case, DATA]
-    done = subprocess.run(
-        command, cwd=checkout, capture_output=True, text=True, check=DATA.is_dir()
-    )
-    return None if done.returncode else float(done.stdout)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with contextlib.ExitStack() as stack:
+        timers = [
+            stack.enter_context(subprocess.Popen(command, cwd=folder, **pipes))
+            for folder in checkouts
+        ]
+
+        def ask(timer):
+            timer.stdin.write(b"\n")
+            return float(timer.stdout.readline())
+
+        try:
+            return np.min([[ask(timer) for timer in timers] for _ in range(TURNS)], axis=0).tolist()
+        except (BrokenPipeError, ValueError):
+            if DATA.is_dir():
+                raise
+            return None
 
 
 def main():
@@ -56,8 +77,8 @@ def main():
     header("case", "now", options.commit, "ratio")
     ratios = []
     for case in problems.AGAINST_PEERS | (problems.CITIES if options.cities else {}):
-        now, before = seconds(ROOT, case), seconds(earlier, case)
-        if now and before:
+        if found := seconds([ROOT, earlier], case):
+            now, before = found
             ratios.append(before / now)
             row(case, duration(now), duration(before), f"{ratios[-1]:.2f}")
     summarise(ratios, f"To {options.commit}")
