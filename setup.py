@@ -17,6 +17,7 @@ FLAGS = [
     "-std=c11",
     # Under the sanitizers, the unrolled vector code would take minutes to compile.
     "-O1" if "-fsanitize" in os.environ.get("CFLAGS", "") else "-O3",
+    "-fno-wrapv",  # Python's own flags ask for it, which slows loops over 32-bit indices
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fvisibility=hidden",
