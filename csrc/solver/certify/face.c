@@ -87,7 +87,8 @@ mx_status mx_face_check(mx_context *ctx, const mx_face *self, const mx_linear_pr
             size[c] += mx_potential_rise(mdp, proof->value, s, c, &sum);
             reduced[c] = mx_reduced_beyond_rounding(mx_twofold_value(sum), size[c], fabs(level),
                                                     &check->holds);
-            check->deficit = fmax(check->deficit, -reduced[c] / (duration ? duration[c] : 1));
+            if (reduced[c] < 0)
+                check->deficit = fmax(check->deficit, -reduced[c] / (duration ? duration[c] : 1));
         }
     }
     check->holds &= valid;

@@ -4,14 +4,16 @@
 
 #include "solver/dynamic/prices.h"
 
+/* The states that a sweep gets through while memory is fetched. */
+enum { LOOKAHEAD = 8 };
+
 /* Beyond this, the rounding of a value shows in the differences between values. */
 static const double LARGE_VALUE = 1e5;
 
 /* Where I - P is solved by iteration, a step needs no more, as the next one mends what is left. */
 static const double ROUGHNESS = 1e-7;
 
-/* In one step a price may grow this many times, plus what moves a reward by so many nats.
- */
+/* In one step a price may grow this many times, plus what moves a reward by so many nats. */
 static const double MOST_GROWTH = 4, FIRST_NATS = 8;
 
 /* A choice below this weight is favoured by a share of the tolerance. */
@@ -175,6 +177,19 @@ static inline double judged_residual(const mx_bellman *self, int32_t s) {
     return most;
 }
 
+/* A topological order jumps about in memory. A state's place leads to its choices, and those to its
+ * transitions, so each is asked for some states before the next. */
+static inline void prefetch(const mx_bellman *self, const int32_t *coming) {
+    const mx_flow *flow = self->program->flow;
+    const int32_t s = coming[3 * LOOKAHEAD], c = flow->offsets[coming[2 * LOOKAHEAD]];
+    const int32_t t = flow->row_start[flow->offsets[coming[LOOKAHEAD]]];
+    const void *const wanted[] = {flow->offsets + s,    self->at->V + s,     self->at->V_low + s,
+                                  self->residual + s,   flow->row_start + c, self->advantage + c,
+                                  self->at->weight + c, flow->target + t,    flow->probability + t};
+    for (size_t i = 0; i < sizeof wanted / sizeof *wanted; i++)
+        __builtin_prefetch(wanted[i]);
+}
+
 mx_status mx_bellman_sweep(mx_context *ctx, mx_bellman *self, double tolerance) {
     const mx_bellman_structure *structure = self->structure;
     const mx_greedy_pass pass = pass_of(self, tolerance);
@@ -183,6 +198,8 @@ mx_status mx_bellman_sweep(mx_context *ctx, mx_bellman *self, double tolerance) 
     for (int32_t i = 0; i < structure->n_acyclic; i++) {
         const int32_t s = structure->acyclic[i];
         double gain;
+        if (i + 3 * LOOKAHEAD < structure->n_acyclic)
+            prefetch(self, structure->acyclic + i);
         add_rises(self, s);
         MX_TRY(mx_greedy_state(ctx, structure->greedy, &pass, s, &gain));
         if (self->at->precise) {
@@ -200,7 +217,8 @@ mx_status mx_bellman_sweep(mx_context *ctx, mx_bellman *self, double tolerance) 
 double mx_bellman_prove(mx_context *ctx, mx_bellman *self) {
     const mx_flow *flow = self->program->flow;
     const double bound = mx_judge_bound(ctx, self->judge, self->at);
-    for (int32_t s = 0; s < flow->n_states; s++)
+    const bool done = mx_judge_is_satisfied(self->judge);
+    for (int32_t s = 0; !done && s < flow->n_states; s++)
         self->residual[s] = judged_residual(self, s);
     return bound;
 }

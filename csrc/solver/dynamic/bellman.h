@@ -72,8 +72,9 @@ void mx_bellman_shift(mx_bellman *bellman, const double *step);
 /* Solves the equation outright in the states on no cycle, for the values after them. */
 mx_status mx_bellman_sweep(mx_context *ctx, mx_bellman *bellman, double tolerance);
 
-/* Offers the point to the judge, and returns its bound. The residual becomes the judge's own, with
- * twice its allowance for rounding, so that V ends on the safe side. */
+/* Offers the point to the judge, and returns its bound. Unless that satisfies the judge, the
+ * residual becomes its own, with twice its allowance for rounding, so that V ends on the safe side.
+ */
 double mx_bellman_prove(mx_context *ctx, mx_bellman *bellman);
 
 /* Right after the judge has evaluated the weights as `policy`: takes Newton's step on V, and
