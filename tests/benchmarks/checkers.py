@@ -6,6 +6,7 @@ Each solve has a process of its own, so that its peak memory can be read.
 """
 
 import argparse
+import math
 import multiprocessing
 import pickle
 import time
@@ -34,8 +35,8 @@ MODELS = {
     "zenotravel.4-2-2": ({}, "goal"),
 }
 
-# A call is repeated until it has taken this long in all, and its best time counts.
-REPEAT_SECONDS = 0.5
+# The machine's speed drifts, so calls take turns for this long each, and their best times count.
+REPEAT_SECONDS = 2.5
 
 # Storm's value iteration stops early, and proves nothing about its error.
 STORMS_ERROR = 1e-2
@@ -53,18 +54,19 @@ def load(name, cache):
     return mdp, mdp.properties[wanted]
 
 
-def timed(call):
-    """The least processor time, of all threads, and the result."""
-    times = []
-    while sum(times) < REPEAT_SECONDS:
-        start = time.process_time()
-        result = call()
-        times.append(time.process_time() - start)
-    return min(times), result
+def timed(*calls):
+    """For each call the least processor time, of all threads, and the result."""
+    best, began = [(math.inf, None)] * len(calls), time.process_time()
+    while time.process_time() - began < REPEAT_SECONDS * len(calls):
+        for i, call in enumerate(calls):
+            start = time.process_time()
+            result = call()
+            best[i] = min(best[i][0], time.process_time() - start), result
+    return best
 
 
-def ask_storm(mdp, task):
-    """The time and the answer for the highest probability, and for the least time to settle."""
+def storm_calls(mdp, task):
+    """For the highest probability, and for the least time to settle."""
     import stormpy
 
     problem, model = build_problem(mdp, task), storm_model(mdp._transitions)
@@ -74,11 +76,11 @@ def ask_storm(mdp, task):
             model.labeling.add_label_to_state(label, state)
     start = int(np.argmax(mdp.initial))
 
-    def answer(text):
+    def call_for(text):
         query = stormpy.parse_properties(text)[0]
-        return timed(lambda: float(stormpy.model_checking(model, query)[start]))
+        return lambda: float(stormpy.model_checking(model, query)[start])
 
-    return answer('Pmax=? [ F "won" ]'), answer('Tmin=? [ F "over" ]')
+    return call_for('Pmax=? [ F "won" ]'), call_for('Tmin=? [ F "over" ]')
 
 
 def solve_alone(mdp, task):
@@ -86,10 +88,10 @@ def solve_alone(mdp, task):
     warnings.simplefilter("ignore")
     limits = {"min_probability": 0.9 * maxent.max_probability(mdp, task)} if task else {}
     try:
-        seconds, solution = timed(lambda: maxent.solve(mdp, task, **limits))
+        [(seconds, solution)] = timed(lambda: maxent.solve(mdp, task, **limits))
     except maxent.UnboundedError:
         limits["max_time"] = 2 * maxent.min_time(mdp, task, **limits) + 10
-        seconds, solution = timed(lambda: maxent.solve(mdp, task, **limits))
+        [(seconds, solution)] = timed(lambda: maxent.solve(mdp, task, **limits))
     return seconds, solution.status, solution.iterations, peak_megabytes()
 
 
@@ -106,11 +108,11 @@ def print_head(*titles):
 def compare_extremes(name, mdp, task):
     """Prints a row, and returns the seconds of Storm's Pmax."""
     ours = (
-        timed(lambda: maxent.max_probability(mdp, task)),
-        timed(lambda: maxent.min_time(mdp, task, min_probability=0)),
+        lambda: maxent.max_probability(mdp, task),
+        lambda: maxent.min_time(mdp, task, min_probability=0),
     )
-    theirs, cells = ask_storm(mdp, task), []
-    for (seconds, value), (storm_seconds, storm_value) in zip(ours, theirs, strict=True):
+    pairs, cells = [timed(*calls) for calls in zip(ours, storm_calls(mdp, task), strict=True)], []
+    for (seconds, value), (storm_seconds, storm_value) in pairs:
         assert abs(value - storm_value) <= STORMS_ERROR * value, (name, value, storm_value)
         cells += (
             f"{1e3 * seconds:.0f}",
@@ -118,7 +120,7 @@ def compare_extremes(name, mdp, task):
             f"{seconds / storm_seconds:.2f}",
         )
     print_row(name, f"{mdp.n_states:,}", *cells)
-    return theirs[0][0]
+    return pairs[0][1][0]
 
 
 def compare_solve(name, mdp, task, storm_seconds, cap):
