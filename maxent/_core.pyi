@@ -296,6 +296,9 @@ _Proposal = tuple[Floats, Floats, Floats, Floats]  # a policy, and a dual point:
 
 class _Planner: ...
 
+class _ShortestTime(TypedDict):
+    time: float
+
 class _Chances(TypedDict):
     success: float
     failure: float
@@ -390,6 +393,11 @@ def planner(
 
 def chances(transitions: Transitions, initial: Floats, verdict: Verdicts, /) -> _Chances:
     """The highest probability of settling accepted."""
+
+def shortest_time(
+    transitions: Transitions, initial: Floats, verdict: Verdicts, durations: Floats | None, /
+) -> _ShortestTime:
+    """The least expected time in which every run is accepted; infinite if some must fail."""
 
 def classify(planner: _Planner, min_probability: float, /) -> _Classified:
     """The kind, with a witness. Infinity stands for the highest probability."""

@@ -5,6 +5,7 @@
 #include "python/bind_chain.h"
 #include "python/bind_problem.h"
 #include "python/ruling.h"
+#include "solver/linear/shortest.h"
 #include "solver/plan/quickest.h"
 
 static const char CAPSULE[] = "maxent._core.planner";
@@ -26,6 +27,13 @@ static void destroy_capsule(PyObject *capsule) {
     free_planner(PyCapsule_GetPointer(capsule, CAPSULE));
 }
 
+static void read_model(mxpy_call *call, PyObject *transitions, PyObject *initial, PyObject *verdict,
+                       mx_model *model) {
+    mxpy_mdp(call, transitions, &model->mdp);
+    model->initial = mxpy_weights(call, initial, model->mdp.n_states, "initial");
+    model->verdict = mxpy_verdicts(call, verdict, model->mdp.n_states);
+}
+
 static PyObject *planner(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *transitions, *initial, *verdict, *random, *durations;
     int has_task;
@@ -38,9 +46,7 @@ static PyObject *planner(PyObject *Py_UNUSED(module), PyObject *args) {
     mxpy_call *call = &held->arrays;
     mx_model *model = &held->planner.model;
     mxpy_begin(call, NULL);
-    mxpy_mdp(call, transitions, &model->mdp);
-    model->initial = mxpy_weights(call, initial, model->mdp.n_states, "initial");
-    model->verdict = mxpy_verdicts(call, verdict, model->mdp.n_states);
+    read_model(call, transitions, initial, verdict, model);
     model->random = mxpy_array(call, random, MXPY_BOOL, model->mdp.n_states, "random");
     model->has_task = has_task;
     model->duration = mxpy_durations(call, durations, &model->mdp);
@@ -77,13 +83,26 @@ static PyObject *chances(PyObject *Py_UNUSED(module), PyObject *args) {
     mx_model model = {0};
     mx_chances best = {0};
     mxpy_begin(&call, NULL);
-    mxpy_mdp(&call, transitions, &model.mdp);
-    model.initial = mxpy_weights(&call, initial, model.mdp.n_states, "initial");
-    model.verdict = mxpy_verdicts(&call, verdict, model.mdp.n_states);
+    read_model(&call, transitions, initial, verdict, &model);
     MXPY_RUN(&call, mx_highest_chance(&call.ctx, &model, &best));
     mxpy_put(&call, "success", "d", best.success);
     mxpy_put(&call, "failure", "d", best.failure);
     mxpy_put(&call, "sure", "O", best.sure ? Py_True : Py_False);
+    return mxpy_end(&call);
+}
+
+static PyObject *shortest_time(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *transitions, *initial, *verdict, *durations;
+    if (!PyArg_ParseTuple(args, "OOOO", &transitions, &initial, &verdict, &durations))
+        return NULL;
+    mxpy_call call;
+    mx_model model = {0};
+    double time = 0;
+    mxpy_begin(&call, NULL);
+    read_model(&call, transitions, initial, verdict, &model);
+    model.duration = mxpy_durations(&call, durations, &model.mdp);
+    MXPY_RUN(&call, mx_shortest_time(&call.ctx, &model, &time));
+    mxpy_put(&call, "time", "d", time);
     return mxpy_end(&call);
 }
 
@@ -280,6 +299,7 @@ static PyObject *max_reach_policy(PyObject *Py_UNUSED(module), PyObject *args) {
 PyMethodDef mxpy_solver_methods[] = {
     {"planner", planner, METH_VARARGS, NULL},
     {"chances", chances, METH_VARARGS, NULL},
+    {"shortest_time", shortest_time, METH_VARARGS, NULL},
     {"classify", classify, METH_VARARGS, NULL},
     {"plan", plan, METH_VARARGS, NULL},
     {"least_rise", least_rise, METH_VARARGS, NULL},

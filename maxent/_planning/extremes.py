@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from maxent import _core
+from maxent._arrays import ACCEPTED
 from maxent._models.mdp import MDP, check_model
 from maxent._planning.limits import Probability, check_probability
 from maxent._planning.planner import Planner, askable
 from maxent._planning.refusals import probability_error
-from maxent._tasks.problem import build_problem
+from maxent._tasks.problem import Problem, build_problem
 from maxent._tasks.table import TaskTable, negated_table, task_table, until_verdicts
 
 if TYPE_CHECKING:
@@ -22,6 +26,13 @@ def _chances(mdp: MDP, table: TaskTable | None) -> _Chances:
         return _core.chances(mdp._transitions, mdp.initial, verdict)
     problem = build_problem(mdp, table)
     return _core.chances(problem.transitions, problem.initial, problem.verdict)
+
+
+def _shortest_time(problem: Problem, wanted: Probability) -> float | None:
+    """At a probability of 0 or 1 the graph says which choices may be taken, so no limit is left."""
+    verdict = problem.verdict if wanted else np.minimum(problem.verdict, ACCEPTED)
+    found = _core.shortest_time(problem.transitions, problem.initial, verdict, problem.durations)
+    return found["time"] if math.isfinite(found["time"]) else None
 
 
 def max_probability(mdp: MDP, task: Any) -> float:
@@ -53,8 +64,10 @@ def min_time(mdp: MDP, task: Any = None, *, min_probability: Probability = 1.0) 
         InfeasibleError: No policy meets `task` with `min_probability`.
     """
     wanted = check_probability(min_probability)
-    planner = Planner(build_problem(mdp, task))
-    least = planner.least_time(wanted)
+    problem = build_problem(mdp, task)
+    least = (
+        _shortest_time(problem, wanted) if wanted in (0, 1) else Planner(problem).least_time(wanted)
+    )
     if least is None:
-        raise probability_error(planner, wanted)
+        raise probability_error(Planner(problem), wanted)
     return least

@@ -193,6 +193,7 @@ def graphs():
     maxent.classify(grid(absorbing=(), slip=0), "FG !a | FG !B")
     maxent.max_probability(world, "!a U B")
     maxent.min_probability(world, "!a U B")
+    maxent.min_time(world, "!a U B", min_probability=0)
     _core.reach_almost_surely(world._transitions, world.labels["T"])
 
 

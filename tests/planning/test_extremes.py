@@ -37,6 +37,39 @@ def test_patience_turns_a_tiny_edge_into_certainty():
     assert maxent.min_time(mdp, "F goal") == pytest.approx(1e12, rel=1e-9)
 
 
+def test_a_gain_far_below_rounding_counts_where_success_is_all_but_sure():
+    """A try gains 1e-30 on a chance of nearly 1, in a model whose own chance is small."""
+    hurdles = {k: [{k + 1: 1e-12, 1: 1 - 1e-12}] for k in (2, 3)}
+    states = {0: [{1: 0.1, "pit": 0.9}], 1: [{"goal": 1 - 1e-6, "pit": 1e-6}, 2], **hurdles}
+    mdp = model({**states, 4: [{"goal": 1 - 1e-7, "pit": 1e-7}]}, labels={"goal": ["goal"]})
+    assert maxent.max_probability(mdp, "F goal") == pytest.approx(0.1 - 1e-8, rel=1e-12)
+
+
+@pytest.mark.parametrize("numbering", ["forward", "backward", "shuffled"])
+def test_the_extremes_of_a_long_corridor_hold_however_it_is_numbered(numbering):
+    """Each cell can gamble at once, or creep on to a better gamble at the far end."""
+    n = 300
+    cells = {"forward": range(n), "backward": range(n)[::-1]}.get(numbering)
+    states = {
+        k: [{"goal": 0.5, "pit": 0.5}, max(k - 1, 0), {k + 1: 0.25, k: 0.75}]
+        for k in cells or np.random.default_rng(0).permutation(n).tolist()
+    }
+    states[n] = [{"goal": 0.9, "pit": 0.1}]
+    mdp = model(states, labels={"goal": ["goal"], "end": [n]}, initial=0)
+    assert maxent.max_probability(mdp, "F goal") == pytest.approx(0.9, rel=1e-12)
+    assert maxent.min_time(mdp, "F end") == pytest.approx(4 * n + 1, rel=1e-12)
+
+
+def test_the_least_time_with_durations_at_probabilities_0_and_1_matches_highs():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        mdp, task = models.any_problem(rng)
+        mdp = models.with_durations(rng, mdp)
+        for wanted in (0, 1)[: 1 + (maxent.max_probability(mdp, task) == 1)]:
+            least = maxent.min_time(mdp, task, min_probability=wanted)
+            assert least == pytest.approx(quickest(Program.of(mdp, task), wanted).value, rel=1e-7)
+
+
 def test_the_least_time_counts_failing_runs():
     mdp = model({0: ["pit", 1], 1: ["goal"]}, labels={"goal": ["goal"]})
     assert maxent.min_time(mdp, "F goal", min_probability=0.3) == pytest.approx(1.3, rel=1e-12)

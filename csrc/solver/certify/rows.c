@@ -34,19 +34,6 @@ static void add_ends(mx_context *ctx, mx_face *self, int32_t index, bool dense, 
         (mx_constraint){signed_total(ctx, limit->total, 1, n_dense), limit->high, role, index, 1};
 }
 
-static mx_status open_region(mx_context *ctx, const mx_model *model, const uint8_t *allowed,
-                             mx_region *region) {
-    const mx_mdp *mdp = &model->mdp;
-    uint8_t *open = MX_NEW(ctx, uint8_t, mdp->n_choices);
-    MX_TRY(mx_allocated(ctx));
-    for (int32_t s = 0; s < mdp->n_states; s++)
-        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++)
-            open[c] = !allowed || (allowed[c] && model->verdict[s] == MX_UNSETTLED);
-    MX_TRY(mx_region_create(ctx, mdp, model->initial, open, region));
-    mx_free(ctx, open);
-    return mx_region_prune(ctx, region);
-}
-
 mx_status mx_face_open(mx_context *ctx, const mx_problem *problem, const mx_chance_face *chance,
                        const uint8_t *deferred, mx_face *self) {
     *self = (mx_face){.problem = problem, .n_given = 2, .feasible = true};
@@ -76,7 +63,7 @@ mx_status mx_face_open(mx_context *ctx, const mx_problem *problem, const mx_chan
             (mx_constraint){.limit = self->rows[r].limit, .sign = self->rows[r].sign};
     const double time = self->rows[self->time_row].bound;
     self->most_time = time == MX_LOWEST ? INFINITY : fmax(time, 0);
-    return open_region(ctx, problem->model, chance ? chance->allowed : NULL, &self->region);
+    return mx_region_open(ctx, problem->model, chance ? chance->allowed : NULL, &self->region);
 }
 
 bool mx_row_has_effect(const mx_face *self, const mx_constraint *row) {

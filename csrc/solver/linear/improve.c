@@ -23,8 +23,10 @@ typedef struct {
     double enough;
     bool frozen;     /* the policy is only evaluated */
     bool gainful;    /* a loop has turned up */
-    int32_t *states; /* [region->n_states]: the policy's order, reversed */
-    int32_t *deep;   /* the same by the policy's deep order */
+    int64_t n_turns; /* of sweeps, so far */
+    int32_t *states; /* [region->n_states]: the stages, sinks last, each in ascending order */
+    int32_t *near;   /* the same stages, each in the policy's order, reversed */
+    int32_t *deep;   /* and in its deep order */
     uint8_t *closes; /* by place in `states`: it is the last of its stage */
     int32_t *place;  /* [mdp->n_states] */
     /* By index in the present stage. */
@@ -90,11 +92,18 @@ static bool update_state(const mx_region *region, mx_costs *costs, int32_t s, in
     return changed;
 }
 
-/* Sweeps take turns: nearest first, depth first, and furthest first. */
+/* Sweeps in the model's own order read memory from end to end, and as models are mostly numbered
+ * from their start, descending ones also carry gains furthest. Ascending ones take the next turn.
+ * The third suits any numbering: nearest first, depth first, and furthest first. */
 static inline int32_t state_in_turn(const improver *self, const mx_stage *stage, int round,
                                     int32_t i) {
-    const int32_t *states = round % 3 == 1 ? self->deep + stage->first : stage->states;
-    return states[round % 3 == 2 ? i : stage->n_states - 1 - i];
+    const int32_t last = stage->n_states - 1;
+    if (round == 0 || self->n_turns % 3 == 0) /* a first sweep is often the only one */
+        return stage->states[last - i];
+    if (self->n_turns % 3 == 1)
+        return stage->states[i];
+    const int32_t *states = (round % 3 == 1 ? self->deep : self->near) + stage->first;
+    return states[round % 3 == 2 ? i : last - i];
 }
 
 static mx_status sweep(mx_context *ctx, improver *self, const mx_stage *stage, bool *changed) {
@@ -113,6 +122,7 @@ static mx_status sweep(mx_context *ctx, improver *self, const mx_stage *stage, b
             (looks && mx_expected_total(self->region, self->costs->value) <= self->enough))
             break;
     }
+    self->n_turns++;
     return MX_OK;
 }
 
@@ -251,6 +261,8 @@ static mx_status improve_stage(mx_context *ctx, improver *self, const mx_stage *
                                int64_t *steps) {
     const mx_mark mark = mx_mark_now(ctx);
     bool changed = true, finely = false;
+    if (!resumed)
+        self->n_turns = 0;
     remember_choices(self, stage);
     if (resumed)
         MX_TRY(sweep(ctx, self, stage, &changed));
@@ -308,7 +320,7 @@ static void list_stages(improver *self, const mx_proper_policy *proper) {
         opens |= proper->opens[i];
         if (!mx_region_has(region, s))
             continue;
-        self->states[self->place[s] = --next] = s;
+        self->near[self->place[s] = --next] = s;
         self->closes[next] = opens;
         stops |= proper->choice[s] == MX_STOP;
         opens = false;
@@ -316,24 +328,39 @@ static void list_stages(improver *self, const mx_proper_policy *proper) {
     const bool whole = stops || next > 0;
     for (int32_t i = 0; next > 0; i++)
         if (self->place[region->states[i]] < 0)
-            self->states[self->place[region->states[i]] = --next] = region->states[i];
+            self->near[self->place[region->states[i]] = --next] = region->states[i];
     if (whole) {
         memset(self->closes, 0, (size_t)region->n_states);
-        memcpy(self->deep, self->states, (size_t)region->n_states * sizeof *self->deep);
+        memcpy(self->deep, self->near, (size_t)region->n_states * sizeof *self->deep);
     }
     for (int32_t i = 0, end = region->n_states; !whole && i < proper->n_ordered; i++)
         if (mx_region_has(region, proper->deep_order[i]))
             self->deep[--end] = proper->deep_order[i];
 }
 
+/* Sets `states` and `place` by a counting sort of `near`. */
+static void sort_stages(improver *self) {
+    const mx_region *region = self->region;
+    int32_t *next = self->previous;
+    for (int32_t i = 0, first = 0; i < region->n_states; first = self->closes[i++] ? i : first) {
+        self->place[self->near[i]] = first;
+        next[i] = i;
+    }
+    for (int32_t i = 0; i < region->n_states; i++) {
+        const int32_t s = region->states[i];
+        self->states[self->place[s] = next[self->place[s]]++] = s;
+    }
+}
+
 static mx_status allocate(mx_context *ctx, improver *self) {
     const int64_t n = self->region->n_states, n_all = self->region->mdp->n_states;
-    self->states = MX_NEW(ctx, int32_t, 3 * n + n_all);
+    self->states = MX_NEW(ctx, int32_t, 4 * n + n_all);
     self->closes = MX_NEW(ctx, uint8_t, n);
     self->exact = MX_NEW(ctx, double, n);
     self->lowest = MX_NEW(ctx, mx_twofold, 2 * n);
     MX_TRY(mx_allocated(ctx));
-    self->deep = self->states + n;
+    self->near = self->states + n;
+    self->deep = self->near + n;
     self->previous = self->deep + n;
     self->place = self->previous + n;
     self->finest = self->lowest + n;
@@ -351,6 +378,7 @@ mx_status mx_improve(mx_context *ctx, const mx_region *region, mx_costs *costs, 
     self.frozen = enough == INFINITY;
     MX_TRY(allocate(ctx, &self));
     list_stages(&self, proper);
+    sort_stages(&self);
     int32_t open = region->n_states;
     bool suffices = false;
     /* While less than the optimum may do, the total is read after ever longer rounds. */

@@ -8,6 +8,9 @@
 /* The two chances take turns to improve the policy, and rounding could keep that up for ever. */
 enum { MOST_ROUNDS = 20 };
 
+/* What the searches and policy iteration take, roughly. */
+static const double BYTES_PER_CHOICE = 200;
+
 static void find_safe(mx_max_reach *self) {
     const mx_mdp *mdp = self->mdp;
     for (int32_t s = 0; s < mdp->n_states; s++)
@@ -39,6 +42,7 @@ static mx_status search_graph(mx_context *ctx, mx_max_reach *self) {
 
 static mx_status open_search(mx_context *ctx, mx_max_reach *self) {
     const int32_t n = self->mdp->n_states;
+    MX_TRY(mx_expect_memory(ctx, BYTES_PER_CHOICE * self->mdp->n_choices));
     self->sure = MX_NEW(ctx, uint8_t, n);
     self->possible = MX_NEW(ctx, uint8_t, n);
     self->safe = MX_ZEROS(ctx, uint8_t, self->mdp->n_choices);

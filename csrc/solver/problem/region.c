@@ -62,6 +62,19 @@ mx_status mx_region_prune(mx_context *ctx, mx_region *region) {
     return MX_OK;
 }
 
+mx_status mx_region_open(mx_context *ctx, const mx_model *model, const uint8_t *allowed,
+                         mx_region *region) {
+    const mx_mdp *mdp = &model->mdp;
+    uint8_t *open = MX_NEW(ctx, uint8_t, mdp->n_choices);
+    MX_TRY(mx_allocated(ctx));
+    for (int32_t s = 0; s < mdp->n_states; s++)
+        for (int32_t c = mdp->offsets[s]; c < mdp->offsets[s + 1]; c++)
+            open[c] = !allowed || (allowed[c] && model->verdict[s] == MX_UNSETTLED);
+    MX_TRY(mx_region_create(ctx, mdp, model->initial, open, region));
+    mx_free(ctx, open);
+    return mx_region_prune(ctx, region);
+}
+
 double mx_expected_total(const mx_region *region, const double *value) {
     double sum = 0;
     for (int32_t i = 0; region->initial && i < region->n_states; i++)

@@ -2,7 +2,7 @@
 #ifndef MX_SOLVER_PROBLEM_REGION_H
 #define MX_SOLVER_PROBLEM_REGION_H
 
-#include "base/mdp.h"
+#include "solver/problem/problem.h"
 
 /* A run ends when it leaves the region. A region with no `initial` is closed: its flows are
  * circulations. The arrays belong to the context, but for `initial`. */
@@ -18,6 +18,10 @@ typedef struct {
 /* The region of the states that have an allowed choice. Copies `allowed`. */
 mx_status mx_region_create(mx_context *ctx, const mx_mdp *mdp, const double *initial,
                            const uint8_t *allowed, mx_region *region);
+
+/* Where runs can get by the `allowed` choices before they settle. With NULL, by any, and beyond. */
+mx_status mx_region_open(mx_context *ctx, const mx_model *model, const uint8_t *allowed,
+                         mx_region *region);
 
 /* After a change to `allowed`: drops what no run reaches or, if closed, what nothing circles. */
 mx_status mx_region_prune(mx_context *ctx, mx_region *region);
