@@ -107,11 +107,14 @@ class UsageWarning(UserWarning):
     """A call is valid, but probably not what was meant."""
 
 
+_NOT_CALLERS = ("maxent", "functools")
+
+
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the first frame outside this package."""
+    """Warn at the first frame outside this package and its cached properties."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "maxent":
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_CALLERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -82,3 +82,10 @@ def test_bad_places_are_named(one_door):
         one_door.plot("exposure", places=[{(0, 0)}, set()])
     with pytest.raises(maxent.ArgumentError, match="does not go with stages"):
         one_door.plot("exposure", stages=True)
+
+
+def test_the_warning_about_a_patrols_exposure_names_the_callers_line():
+    patrol = maxent.patrol(maxent.GridWorld.from_text("a...\nS..b"), ["a", "b"])
+    with pytest.warns(maxent.SettledWarning, match="see occupancy") as caught:
+        patrol.plot("exposure", ax=Figure().subplots())
+    assert {warning.filename for warning in caught} == {__file__}
