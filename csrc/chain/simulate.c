@@ -23,11 +23,11 @@ static double next_uniform(generator *random) {
 typedef struct {
     const int32_t *start;
     double *sums;
-} urns;
+} categoricals;
 
-static mx_status fill_urns(mx_context *ctx, const int32_t *start, int32_t count,
-                           const double *weights, urns *out) {
-    *out = (urns){start, MX_NEW(ctx, double, start[count])};
+static mx_status fill_categoricals(mx_context *ctx, const int32_t *start, int32_t count,
+                                   const double *weights, categoricals *out) {
+    *out = (categoricals){start, MX_NEW(ctx, double, start[count])};
     MX_TRY(mx_allocated(ctx));
     for (int32_t i = 0; i < count; i++) {
         double sum = 0;
@@ -38,8 +38,8 @@ static mx_status fill_urns(mx_context *ctx, const int32_t *start, int32_t count,
 }
 
 /* The first item whose running sum is above the draw, so never one of weight 0. */
-static int32_t draw(const urns *from, int32_t urn, double uniform) {
-    int32_t low = from->start[urn], count = from->start[urn + 1] - low;
+static int32_t draw(const categoricals *from, int32_t row, double uniform) {
+    int32_t low = from->start[row], count = from->start[row + 1] - low;
     const double point = uniform * from->sums[low + count - 1];
     for (; count > 1; count -= count / 2)
         low += from->sums[low + count / 2 - 1] <= point ? count / 2 : 0;
@@ -53,9 +53,9 @@ static int32_t choose_stationary(void *user, int32_t state, int64_t clock, doubl
 
 mx_status mx_stationary_sampler(mx_context *ctx, const mx_mdp *mdp, const double *policy,
                                 mx_sampler *sampler) {
-    *sampler = (mx_sampler){choose_stationary, MX_NEW(ctx, urns, 1)};
+    *sampler = (mx_sampler){choose_stationary, MX_NEW(ctx, categoricals, 1)};
     MX_TRY(mx_allocated(ctx));
-    return fill_urns(ctx, mdp->offsets, mdp->n_states, policy, sampler->user);
+    return fill_categoricals(ctx, mdp->offsets, mdp->n_states, policy, sampler->user);
 }
 
 typedef struct {
@@ -63,7 +63,7 @@ typedef struct {
     const mx_experiment *experiment;
     mx_sampler sampler;
     generator random;
-    urns starts, moves;
+    categoricals starts, moves;
     mx_runs *out;
     int64_t capacity;
 } simulation;
@@ -126,8 +126,8 @@ mx_status mx_simulate(mx_context *ctx, const mx_mdp *mdp, mx_sampler sampler,
     runs->states = runs->choices = NULL;
     runs->n_states = runs->n_choices = 0;
     const int32_t all_states[] = {0, mdp->n_states};
-    MX_TRY(fill_urns(ctx, all_states, 1, experiment->initial, &sim.starts));
-    MX_TRY(fill_urns(ctx, mdp->row_start, mdp->n_choices, mdp->probabilities, &sim.moves));
+    MX_TRY(fill_categoricals(ctx, all_states, 1, experiment->initial, &sim.starts));
+    MX_TRY(fill_categoricals(ctx, mdp->row_start, mdp->n_choices, mdp->probabilities, &sim.moves));
     for (int64_t run = 0; run < experiment->runs; run++)
         MX_TRY(run_once(ctx, &sim, run));
     mx_free(ctx, sim.starts.sums);

@@ -176,7 +176,7 @@ def _same_table(first: TaskTable | None, second: TaskTable | None) -> bool:
 
 
 def _policy_on(problem: Problem, home: Guide) -> Floats:
-    """The guide's policy where it knows the pair of state and memory, and its detours elsewhere."""
+    """The guide's policy where it knows the state and memory, and its fall-backs elsewhere."""
     offsets = problem.transitions.offsets
     owner = owners(offsets)
     policy = np.empty(len(owner))
@@ -191,7 +191,7 @@ def _policy_on(problem: Problem, home: Guide) -> Floats:
         if not lacking.any():
             return policy
         memory = int(problem.memory[lacking][0])
-        guide = home.detour(problem.states[lacking & (problem.memory == memory)], memory)
+        guide = home.fallback(problem.states[lacking & (problem.memory == memory)], memory)
 
 
 def _with_task(carrier: Problem, policy: Floats, table: TaskTable | None) -> tuple[Problem, Floats]:

@@ -19,7 +19,7 @@ from maxent._models.cells import is_pair
 from maxent._models.grid import GridWorld
 from maxent._models.world import World
 from maxent._results.figures import PolicyFigures
-from maxent._results.guide import START, Guide, Urn, urn
+from maxent._results.guide import START, Categorical, Guide, categorical
 from maxent._results.simulation import DEFAULT_MAX_STEPS, Seed, checked_count, generator
 from maxent._wording import shown
 
@@ -236,7 +236,7 @@ class Controller:
         if timed is None:
             return _Step(state, guide, here, self._draw(guide.choices(here)))
         first = guide.problem.transitions.offsets.item(here)
-        return _Step(state, guide, here, self._draw(urn(first, timed)))
+        return _Step(state, guide, here, self._draw(categorical(first, timed)))
 
     def _take(self, step: _Step) -> None:
         deadline, ticks = self._solution._deadline, self._solution._ticks
@@ -251,7 +251,7 @@ class Controller:
             self._extra_ticks += ticks.item(step.guide.input_choice(step.here, step.choice)) - 1
         self._steps += 1
 
-    def _draw(self, source: Urn) -> int:
+    def _draw(self, source: Categorical) -> int:
         items, sums = source
         if len(items) == 1:
             return items[0]
@@ -337,7 +337,7 @@ class Controller:
         return int(state)
 
     def _rejoin(self, state: int, here: int) -> tuple[Guide, int]:
-        """End a detour as soon as the solution's own policy covers the run again."""
+        """Leave the fall-back as soon as the solution's own policy covers the run again."""
         known = int(self._home.find(state, self._guide.problem.memory.item(here)))
         return (self._home, known) if known >= 0 else (self._guide, here)
 

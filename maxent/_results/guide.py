@@ -1,4 +1,7 @@
-"""A policy on a product, arranged for look-ups one step at a time."""
+"""A policy on a product, arranged for look-ups one step at a time.
+
+Pickled controllers of version 0.1 name this module and its `Guide`.
+"""
 
 from __future__ import annotations
 
@@ -21,23 +24,23 @@ _MOST_CACHED = 2**14
 _LONGEST_LISTED = 16
 
 
-class Urn(NamedTuple):
+class Categorical(NamedTuple):
     """Items to draw from, with the running sums of their weights."""
 
     items: list[int]
     sums: list[float]
 
 
-def urn(first: int, weights: Floats) -> Urn:
+def categorical(first: int, weights: Floats) -> Categorical:
     """The items from `first` on that have a positive weight."""
     values = weights.tolist()
     items = [item for item, weight in enumerate(values, first) if weight > 0]
-    return Urn(items, list(accumulate(filter(None, values))))
+    return Categorical(items, list(accumulate(filter(None, values))))
 
 
-def _choices(offsets: Indices, policy: Floats, state: int) -> Urn:
+def _choices(offsets: Indices, policy: Floats, state: int) -> Categorical:
     first = offsets.item(state)
-    return urn(first, policy[first : offsets.item(state + 1)])
+    return categorical(first, policy[first : offsets.item(state + 1)])
 
 
 class _LongRow:
@@ -48,13 +51,13 @@ class _LongRow:
         self._targets, self._weights = targets[order], weights[order]
         self._input_states = input_states[order].astype(np.int64)
 
-    def get(self, input_state: int) -> Urn | None:
+    def get(self, input_state: int) -> Categorical | None:
         first, end = self._input_states.searchsorted((input_state, input_state + 1)).tolist()
         sums = list(accumulate(self._weights[first:end].tolist()))
-        return Urn(self._targets[first:end].tolist(), sums) if sums else None
+        return Categorical(self._targets[first:end].tolist(), sums) if sums else None
 
 
-def _arrivals(problem: Problem, choice: int) -> dict[int, Urn] | _LongRow:
+def _arrivals(problem: Problem, choice: int) -> dict[int, Categorical] | _LongRow:
     targets: Integers
     if choice == START:
         targets = np.flatnonzero(problem.initial)
@@ -65,9 +68,9 @@ def _arrivals(problem: Problem, choice: int) -> dict[int, Urn] | _LongRow:
         targets, weights = successors[row], probabilities[row]
     if len(targets) > _LONGEST_LISTED:
         return _LongRow(targets, weights, problem.states[targets])
-    arrivals: dict[int, Urn] = {}
+    arrivals: dict[int, Categorical] = {}
     for target, weight in zip(targets.tolist(), weights.tolist(), strict=True):
-        items, sums = arrivals.setdefault(problem.states.item(target), Urn([], []))
+        items, sums = arrivals.setdefault(problem.states.item(target), Categorical([], []))
         items.append(target)
         sums.append(weight + (sums[-1] if sums else 0))
     return arrivals
@@ -90,7 +93,7 @@ class Guide:
             partial(_choices, problem.transitions.offsets, policy)
         )
         self.arrivals = lru_cache(_MOST_CACHED)(partial(_arrivals, problem))
-        self._latest_detour: Guide | None = None
+        self._latest_fallback: Guide | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Guide, (self.problem, self.policy, self.verdict)
@@ -113,14 +116,14 @@ class Guide:
         return np.where(keys[places] == wanted, order[places], -1)
 
     def locate(self, input_state: int, memory: int) -> tuple[Guide, int]:
-        """A guide that knows this pair, and its state there: this one if it can, else a detour."""
-        for guide in (self, self._latest_detour):
+        """A guide that knows this pair, and its state there: this one, or else a fall-back."""
+        for guide in (self, self._latest_fallback):
             if guide is not None and (state := int(guide.find(input_state, memory))) >= 0:
                 return guide, state
-        guide = self._latest_detour = self.detour(np.array([input_state]), memory)
+        guide = self._latest_fallback = self.fallback(np.array([input_state]), memory)
         return guide, int(guide.find(input_state, memory))
 
-    def detour(self, input_states: Integers, memory: int) -> Guide:
+    def fallback(self, input_states: Integers, memory: int) -> Guide:
         """The likeliest way to meet the task from pairs that the reachable product lacks."""
         table = self.problem.table
         if table is not None:  # a new start, from which any first label leads to `memory`
