@@ -370,3 +370,12 @@ def test_an_interrupt_stops_the_first_induction():
         signal.signal(signal.SIGVTALRM, before)
     assert not seen
     assert optimal(world, None, deadline=2).entropy > 0
+
+
+def test_of_two_waits_with_one_successor_the_better_is_found_from_a_start_at_the_worse():
+    """Five ticks exactly: 3 then 2, with no choice, or 2 then 3, with two places to go."""
+    rows = {0: {"long": {0: 1}, "leave": {1: 1}, "short": {0: 1}}, 1: {"long": {0: 1}}}
+    mdp = maxent.MDP.from_dict(rows, durations=[3, 3, 2, 3])
+    best = maxent.solve(mdp, deadline=5, tick=1, max_time="min")
+    assert best.status == "optimal"
+    assert (best.path_entropy, best.expected_time) == pytest.approx((1, 5))

@@ -12,6 +12,10 @@ static const double FLOOR = MX_SHARE_FLOOR;
 /* A row whose reward is this far behind has no weight, as -log(FLOOR) cannot make up for it. */
 static const double HOPELESS = -50;
 
+/* Rows are balanced at no lower a level, to keep their weights in range. It is below the 0 that the
+ * best row alone is worth, so that this row enters even where others have all its outcomes. */
+static const double LOWEST_LEVEL = -1;
+
 /* The share of its own terms that a gain may be off by. So gains of 1e-12 keep their digits beside
  * a rare row's. */
 static const double ROUNDING = 4 * DBL_EPSILON;
@@ -153,7 +157,7 @@ static void balance_row(mx_mixture *m, int32_t i, double value) {
     double *q = m->scratch->q;
     for (int32_t e = 0; e < row->length; e++)
         q[row->outcome[e]] = fmax(q[row->outcome[e]] - m->weight[i] * row->probability[e], FLOOR);
-    m->weight[i] = balancing_weight(m, i, fmax(value, 0)); /* the best row alone is worth 0 */
+    m->weight[i] = balancing_weight(m, i, fmax(value, LOWEST_LEVEL));
     mx_row_add(row, m->weight[i], q);
 }
 
