@@ -129,7 +129,7 @@ class Audit:
                 wanted = "max"  # or HiGHS's tolerance buys time, at a price that may be 1e9
             limit = None  # where HiGHS gives no verdict, the least time goes unchecked
             with contextlib.suppress(HighsFailed):
-                limit = quickest(base, wanted, self.limits.get("bounds")).value
+                limit = self._least_time(base, wanted)
         if limit is not None:
             self.at_most("max_time", true.time, limit)
         self.at_most("min_entropy", -true.paths, -(self.limits.get("min_entropy") or 0))
@@ -138,6 +138,16 @@ class Audit:
                 self.at_most(f"the lower bound on {name}", -true.rewards[name], -low)
             if high is not None:
                 self.at_most(f"the upper bound on {name}", true.rewards[name], high)
+
+    def _least_time(self, base, wanted):
+        """HiGHS's flows may leak 1e-12 of probability, which can be worth many steps. So where its
+        policy falls short of `wanted`, it is asked again, for that much more."""
+        bounds = self.limits.get("bounds")
+        vertex = quickest(base, wanted, bounds)
+        true = base.figures(base.policy_from(vertex.flow, 1.0))
+        if wanted not in (1, "max") and true and 0 < wanted - true.success < LIMIT_SLACK:
+            vertex = quickest(base, 2 * wanted - true.success, bounds) or vertex
+        return vertex.value
 
     def check_certificate(self):
         """The gap and status follow from the bound, and the rival does not pass the bound."""

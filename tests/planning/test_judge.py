@@ -167,6 +167,8 @@ def test_a_long_forced_wait_hides_no_choice(method):
         (1003, "frequencies", 37),
         (1008, "frequencies", 27),
         (1010, "quickest", 4),
+        (4003, "both", 366),
+        (4003, "tiny", 203),
     ],
 )
 def test_models_at_the_numerical_edge_pass_their_audit(seed, family, index, method):

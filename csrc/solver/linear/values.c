@@ -6,10 +6,11 @@
 #include "chain/induced.h"
 #include "solver/problem/potential.h"
 
-enum { MOST_REFINEMENTS = 3 };
+enum { MOST_REFINEMENTS = 4 };
 
-/* Elimination gives each value to a few units of rounding, so a larger correction is noise. */
-static const double LARGEST_CORRECTION = 1e-12;
+/* Elimination gives each value to a few units of rounding, so a larger correction is noise. Where
+ * runs last 1e20 steps the first one has such noise, which later ones take out if it is small. */
+static const double LARGEST_CORRECTION = 1e-12, LARGEST_NOISE = 1e-4;
 
 /* The share of its terms that a loop must gain. */
 static const double LEAST_LOOP_GAIN = 20 * MX_NOISE;
@@ -124,34 +125,44 @@ MX_VECTORISED static double find_residuals(const mx_stage *stage, const int32_t 
 
 /* The error of an iterative solve is a share of the largest value, and so are its corrections. */
 static bool is_slight(const mx_stage *stage, const mx_stage_chain *chain, const mx_costs *costs,
-                      const double *correction) {
+                      const double *correction, double share) {
     double level = 0;
     for (int32_t i = 0; i < stage->n_states && mx_elimination_is_iterative(chain->elimination); i++)
         level = fmax(level, costs->value_size[stage->states[i]]);
     bool slight = true;
     for (int32_t i = 0; i < stage->n_states; i++)
-        slight &= fabs(correction[i]) <=
-                  LARGEST_CORRECTION * (level + costs->value_size[stage->states[i]]);
+        slight &= fabs(correction[i]) <= share * (level + costs->value_size[stage->states[i]]);
     return slight;
+}
+
+static void correct_values(const mx_stage *stage, const double *correction, mx_costs *costs) {
+    for (int32_t i = 0; i < stage->n_states; i++) {
+        const int32_t s = stage->states[i];
+        mx_twofold sum = {costs->value[s], 0};
+        mx_twofold_add(&sum, correction[i]);
+        const double low = sum.low + costs->value_low[s];
+        costs->value[s] = sum.high + low;
+        costs->value_low[s] = low - (costs->value[s] - sum.high);
+    }
 }
 
 mx_status mx_refine_values(mx_context *ctx, const mx_stage *stage, const mx_stage_chain *chain,
                            const int32_t *choice, mx_costs *costs, bool *refined) {
-    double *work = MX_NEW(ctx, double, stage->n_states);
+    double *work = MX_ZEROS(ctx, double, 2 * (int64_t)stage->n_states);
     MX_TRY(mx_allocated(ctx));
+    double *way_back = work + stage->n_states;
     for (int round = 0; round < MOST_REFINEMENTS; round++) {
         if ((*refined = find_residuals(stage, choice, costs, work) <= (round ? DBL_EPSILON : 0)))
             break;
         MX_TRY(mx_elimination_solve(ctx, chain->elimination, MX_VALUES, &work, 1, 0));
-        if (!is_slight(stage, chain, costs, work))
+        if (!is_slight(stage, chain, costs, work, LARGEST_NOISE))
             break;
-        for (int32_t i = 0; i < stage->n_states; i++) {
-            const int32_t s = stage->states[i];
-            mx_twofold sum = {costs->value[s], 0};
-            mx_twofold_add(&sum, work[i] + costs->value_low[s]);
-            costs->value[s] = sum.high;
-            costs->value_low[s] = sum.low;
-        }
+        correct_values(stage, work, costs);
+        mx_add_scaled(way_back, -1, work, stage->n_states);
+    }
+    if (!is_slight(stage, chain, costs, way_back, LARGEST_CORRECTION)) {
+        correct_values(stage, way_back, costs);
+        *refined = false;
     }
     mx_free(ctx, work);
     return MX_OK;
