@@ -8,13 +8,10 @@ import sys
 import numpy as np
 
 from tests.benchmarks import problems
-from tests.benchmarks.sections import duration, header, row, summarise
+from tests.benchmarks.sections import TURNS, duration, header, row, summarise
 from tests.support import DATA, ROOT
 
 LAST_RELEASE = "322b27c"
-
-# The machine's speed drifts, so the checkouts take turns, and the best time of each counts.
-TURNS = 6
 
 # Each checkout builds the case with its own code, and times it for every line that it reads.
 TIMER = """

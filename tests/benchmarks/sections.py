@@ -11,6 +11,10 @@ from tests.benchmarks.measuring import PEERS, measure, ours, peer, specialist
 # A peer is right if its policy is this close to the limits and to the proved bound.
 PEER_ERROR = 1e-4
 
+# The machine's speed drifts, so close rivals take turns, and the best time of each counts.
+TURNS = 6
+LONG_SECONDS = 5
+
 OUR_TITLES = "unsettled states", "time", "iterations", "true gap", "peak MB"
 
 
@@ -129,16 +133,28 @@ def peers(options):
     return results
 
 
+def in_turns(build, *solvers):
+    """Each one's quickest measurement, or its failure. A long case is measured once."""
+    turns = []
+    while len(turns) < TURNS:
+        turns.append(turn := [measure(solver, build) for solver in solvers])
+        if any(found.failure for found in turn):
+            return turn
+        if sum(found.seconds for found in turn) > LONG_SECONDS:
+            break
+    return [min(tries, key=lambda found: found.seconds) for tries in zip(*turns, strict=True)]
+
+
 def certain(options):
     """Maps without slip, against linear solves in SciPy that prove nothing."""
     header("case", *OUR_TITLES, "SciPy", "ratio")
     results, ratios = {}, []
     for name, build in chosen(problems.WITHOUT_SLIP, options).items():
-        found = results[name] = measure(ours, build)
+        found, other = in_turns(build, ours, specialist)
+        results[name] = found
         if found.failure:
             row(name, *our_cells(found), "", "")
             continue
-        other = measure(specialist, build)
         ratios.append(speed_up(found, [other])[0])
         ratio = f"{ratios[-1]:.1f}" if ratios[-1] else ""
         row(name, *our_cells(found), peer_cell(other, found.details["bound"]), ratio)

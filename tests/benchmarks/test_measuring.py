@@ -45,3 +45,16 @@ def test_a_peer_that_is_quick_and_wrong_does_not_set_the_ratio():
         None,
         "over 12",
     )
+
+
+def test_rivals_take_turns_and_a_failure_is_not_passed_over(monkeypatch):
+    monkeypatch.setattr(sections, "TURNS", 3)
+    monkeypatch.setattr(sections, "measure", lambda results, _: next(results))
+
+    def timed(*seconds):
+        return (Measurement(seconds=value) for value in seconds)
+
+    best = sections.in_turns(None, timed(0.3, 0.1, 0.2), timed(0.4, 0.6, 0.5))
+    assert [found.seconds for found in best] == [0.1, 0.4]
+    flaky = iter([Measurement(seconds=0.1), Measurement("the process died")])
+    assert sections.in_turns(None, flaky, timed(0.4, 0.6))[0].failure == "the process died"
