@@ -79,3 +79,21 @@ def test_the_unit_of_time_does_not_change_the_policy_methods_work(unit):
     assert scaled.status == "optimal"
     assert scaled.path_entropy == pytest.approx(steps.path_entropy, rel=1e-6)
     assert abs(scaled.iterations - steps.iterations) <= 1
+
+
+@pytest.mark.parametrize("share", [0.9, 0.9999])
+@pytest.mark.parametrize("slip", [0, 0.1])
+def test_the_policy_method_crosses_a_field_of_hazards(slip, share):
+    """At a low price of failure every run gives up, and at a high one none does."""
+    cells = np.where(np.random.default_rng(7).random((45, 45)) < 0.03, "B", ".")
+    cells[0, 0], cells[-1, -1] = "S", "T"
+    text = "\n".join(map("".join, cells))
+    world = maxent.GridWorld.from_text(text, slip=slip, absorbing=["B", "T"])
+    limits = {"min_probability": share * maxent.max_probability(world, REACH_AVOID)}
+    limits["max_time"] = 2 * maxent.min_time(world, REACH_AVOID, **limits)
+    quick, general = (
+        maxent.solve(world, REACH_AVOID, method=m, **limits) for m in ("auto", "interior")
+    )
+    assert (quick.status, quick.method) == ("optimal", "policy")
+    assert quick.iterations <= 15
+    assert quick.path_entropy == pytest.approx(general.path_entropy, rel=2e-6)

@@ -61,6 +61,8 @@ static inline int32_t mx_guard_row(const mx_face *face, int32_t r) {
 typedef struct {
     const uint8_t *allowed; /* [n_choices] */
     mx_constraint row, plain;
+    /* [n_states]: the row's total from each under a good policy. NULL where no run may give up. */
+    const double *ahead;
     bool proved;
 } mx_chance_face;
 

@@ -43,12 +43,16 @@ mx_chances mx_initial_chances(const mx_model *model, const mx_chance_proof *proo
 }
 
 /* The plain row counts entries into settled states, on the side with more digits. */
+static bool counts_failures(double wanted) {
+    return wanted > 0.5;
+}
+
 static mx_status count_entries(mx_context *ctx, const mx_model *model, double wanted,
                                mx_constraint *row) {
     const mx_mdp *mdp = &model->mdp;
     double *cost = MX_ZEROS(ctx, double, mdp->n_choices);
     MX_TRY(mx_allocated(ctx));
-    const uint8_t counted = wanted > 0.5 ? MX_REJECTED : MX_ACCEPTED;
+    const uint8_t counted = counts_failures(wanted) ? MX_REJECTED : MX_ACCEPTED;
     const double sign = counted == MX_REJECTED ? 1 : -1;
     *row = (mx_constraint){{cost, NULL, mdp->n_choices},
                            (counted == MX_REJECTED) - wanted,
@@ -61,6 +65,18 @@ static mx_status count_entries(mx_context *ctx, const mx_model *model, double wa
         for (int32_t t = mdp->row_start[c]; t < mdp->row_start[c + 1]; t++)
             if (model->verdict[mdp->successors[t]] == counted)
                 cost[c] += sign * mdp->probabilities[t];
+    return MX_OK;
+}
+
+/* With ample room the plain row will do. */
+static mx_status limit_by_entries(mx_context *ctx, const mx_model *model,
+                                  const mx_chance_proof *proof, double wanted,
+                                  mx_chance_face *face) {
+    double *ahead = MX_NEW(ctx, double, model->mdp.n_states);
+    MX_TRY(count_entries(ctx, model, wanted, &face->row));
+    for (int32_t s = 0; s < model->mdp.n_states; s++)
+        ahead[s] = counts_failures(wanted) ? proof->failure.high[s] : -proof->success.high[s];
+    face->ahead = ahead;
     return MX_OK;
 }
 
@@ -117,7 +133,8 @@ static mx_status limit_by_losses(mx_context *ctx, const mx_model *model,
     const double least_dropped = find_ties(model, proof, loss, allowed, &inexact);
     if (!mx_is_extreme(room, best.success / 2, fmin(best.success, best.failure), least_dropped)) {
         memset(allowed, 1, (size_t)n_choices);
-        return MX_OK;
+        self->face.ahead = MX_ZEROS(ctx, double, model->mdp.n_states);
+        return mx_allocated(ctx);
     }
     self->allowance = MX_ALLOW_MAX_REACH;
     self->face.proved = holds;
@@ -155,6 +172,6 @@ mx_status mx_limit_probability(mx_context *ctx, const mx_model *model, const mx_
     const double room = wanted == MX_HIGHEST ? 0 : room_above(model, proof, wanted);
     self->feasible = room >= -MX_LIMIT_TOLERANCE;
     if (room > MX_AMPLE_ROOM || room > wanted)
-        return count_entries(ctx, model, wanted, &self->face.row);
+        return limit_by_entries(ctx, model, proof, wanted, &self->face);
     return limit_by_losses(ctx, model, proof, wanted, room, allowed, self);
 }

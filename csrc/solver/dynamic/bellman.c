@@ -363,6 +363,10 @@ bool mx_bellman_is_time(const mx_bellman *self, int32_t r) {
     return self->program->source[r] == face->time_row && !face->reductions[face->time_row].reduced;
 }
 
+bool mx_bellman_is_chance(const mx_bellman *self, int32_t r) {
+    return self->program->source[r] == 0;
+}
+
 bool mx_bellman_price_step(const mx_bellman *self, const double *from, const double *excess,
                            const mx_forecast *forecast, double *step, double *aim) {
     const int m = self->n_priced;
@@ -373,7 +377,8 @@ bool mx_bellman_price_step(const mx_bellman *self, const double *from, const dou
         reach[r] = MOST_GROWTH * fabs(y[self->first + r]) + (spread > 0 ? FIRST_NATS / spread : 1);
     }
     const double worth = SHARE_OF_SLACKS * mx_allowed_gap(self->judge, self->value) / m;
-    const mx_price_model model = {self->program,       self->first, y,    excess,
-                                  forecast->curvature, reach,       worth};
+    const mx_price_model model = {
+        self->program, self->first,         y,     self->total + self->first,
+        excess,        forecast->curvature, reach, worth};
     return mx_price_step(&model, step, aim);
 }

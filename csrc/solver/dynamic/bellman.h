@@ -102,6 +102,9 @@ double mx_bellman_level(const mx_bellman *bellman);
 /* Whether row `r` of the program is the time, in its plain form. */
 bool mx_bellman_is_time(const mx_bellman *bellman, int32_t r);
 
+/* Whether it is the probability of the task, in any form. */
+bool mx_bellman_is_chance(const mx_bellman *bellman, int32_t r);
+
 /* Newton's `step` on the prices, from y + `from`, where the rows have this `excess` and forecast.
  * All have [n_priced] items, and `aim` is as for mx_price_step. Returns false if there is none. */
 bool mx_bellman_price_step(const mx_bellman *bellman, const double *from, const double *excess,

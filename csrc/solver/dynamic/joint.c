@@ -35,15 +35,22 @@ static const double SOME_OF_THE_WAY = 0.75;
 /* A step is taken back if runs get this many times longer than they may be. */
 static const double EXPLOSION = 1e3;
 
-/* The forecast is blind to loops that no run visits yet. So where there are loops the price of time
- * falls by at most this share at first, and by twice as much each time that this holds it back. */
-static const double FIRST_FALL = 0.12;
+/* A price may fall by at most `share`, which grows each time that it holds the price back. */
+typedef struct {
+    double share, growth;
+} brake;
+
+/* The forecast is blind to what no run visits yet: loops that pay once time is cheap, and ways to
+ * give up that pay once failure is. */
+static const brake BRAKE_ON_TIME = {0.12, 2}, BRAKE_ON_FAILURE = {0.3, 1.3}, NO_BRAKE = {1, 1};
 
 /* While the policy could gain this share of its value at the same prices, its forecast is crude. */
 static const double CRUDE = 0.01;
 
-/* An iteration is progress if it leaves at most this share of the gap. */
-static const double PROGRESS = 0.7;
+/* An iteration is progress if it leaves at most this share of the least gap so far. It is not idle
+ * either if it leaves that share of the last one, as when a change spreads to states seldom seen.
+ */
+static const double PROGRESS = 0.7, RECOVERY = 0.9;
 
 /* The length of a step is found to within this share, and counts as whole from NEARLY_WHOLE on. */
 static const double LENGTH_ERROR = 0.02, SHORTEST = 1e-6, NEARLY_WHOLE = 0.9;
@@ -57,7 +64,7 @@ typedef struct {
     double gain;      /* the forecast's, before any step */
     double doubt;     /* by which rough solves may have missed the policy's value */
     double tolerance; /* of each state's problem */
-    double fall;
+    brake brakes[MX_MOST_PRICED];
     int time; /* its place among the priced rows, or -1 */
     mx_shortcuts shortcuts;
     double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
@@ -196,13 +203,15 @@ static bool restrain(joint *self, double *step) {
     const double crudeness = self->gain - CRUDE * fmax(MX_NATS_PER_BIT, fabs(bellman->value));
     if (crudeness > 0)
         length = fmin(length, promise / (promise + crudeness));
-    const double fall = self->time < 0 ? 0 : -step[self->time];
-    const double most_fall =
-        fall > 0 ? self->fall * bellman->at->y[bellman->first + self->time] : 0;
-    if (self->fall < 1 && length * fall > most_fall) {
-        length = most_fall / fall;
-        self->fall *= 2;
+    for (int r = bellman->n_priced; r-- > 0;) {
+        brake *on_row = &self->brakes[r];
+        const double most_fall = on_row->share * bellman->at->y[bellman->first + r];
+        if (on_row->share < 1 && step[r] < 0 && length * -step[r] > most_fall) {
+            length = most_fall / -step[r];
+            on_row->share *= on_row->growth;
+        }
     }
+    const double fall = self->time < 0 ? 0 : -step[self->time];
     if (length * fall > self->shortcuts.most_fall)
         length = self->shortcuts.most_fall / fall;
     for (int r = 0; r < bellman->n_priced; r++)
@@ -300,10 +309,14 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
     joint self = {bellman, bellman->judge, .tolerance = LOOSEST, .time = -1};
-    self.fall = has_loops ? FIRST_FALL : 1;
     for (int r = 0; r < bellman->n_priced; r++) {
         self.safe[r] = bellman->at->y[bellman->first + r];
         self.time = mx_bellman_is_time(bellman, bellman->first + r) ? r : self.time;
+        self.brakes[r] = NO_BRAKE;
+        if (has_loops && self.time == r)
+            self.brakes[r] = BRAKE_ON_TIME;
+        if (has_loops && self.safe[r] > 0 && mx_bellman_is_chance(bellman, bellman->first + r))
+            self.brakes[r] = BRAKE_ON_FAILURE;
     }
     if (!close && mx_elimination_is_iterative(bellman->judge->evaluator->elimination))
         self.shortcuts = mx_shortcuts_begin(bellman, has_loops ? self.time : -1);
@@ -331,7 +344,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
     MX_TRY(evaluate(ctx, &self, &policy));
     if (close && judge->found)
         mx_bellman_prove(ctx, bellman);
-    double least_gap = INFINITY;
+    double least_gap = INFINITY, last_gap = INFINITY;
     for (int count = 0, idle = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
         MX_TRY(mx_bellman_accept(ctx, bellman, policy, true));
         mx_shortcuts_curb(&self.shortcuts, bellman);
@@ -343,8 +356,10 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
             n_proofs++;
         }
         MX_TRY(mx_judge_report(ctx, judge, gap / allowed * judge->tolerance));
-        idle = gap < PROGRESS * least_gap ? 0 : idle + 1;
-        least_gap = idle ? least_gap : gap;
+        const bool progress = gap < PROGRESS * least_gap;
+        idle = progress ? 0 : idle + !(gap < RECOVERY * last_gap);
+        least_gap = progress ? gap : least_gap;
+        last_gap = gap;
         const int patience = self.shortcuts.discounts ? PATIENCE_OF_DISCOUNT : PATIENCE;
         if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle >= patience ||
             count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)

@@ -10,8 +10,10 @@
 #include "solver/dynamic/master.h"
 
 /* Guesses y and V from `distance` (by state of the model), the rough time to the end. Where runs
- * could linger, that is with `has_loops`, time costs more than any step can earn. */
-void mx_policy_start(mx_bellman *bellman, const double *distance, bool has_loops);
+ * could linger, that is with `has_loops`, time costs more than any step can earn. `chance_ahead` is
+ * as in mx_chance_face. */
+void mx_policy_start(mx_bellman *bellman, const double *distance, const double *chance_ahead,
+                     bool has_loops);
 
 /* Whether moves are certain and time is the only row. Then the next can take that guess `*close`
  * to the optimum. */

@@ -31,7 +31,10 @@ static double margin_of(const mx_price_model *model, int m, int r) {
                          MOST_MARGIN * (bound[r] ? fabs(bound[r]) : 1e-3));
     for (int i = r + 1; i < m; i++)
         margin = fmin(margin, MOST_OF_ROOM * fabs(bound[i] / mix_at(model, i, r)));
-    return margin;
+    /* The excess of a total that is far smaller than its bound shrinks with it, and so must this.
+     */
+    const double share = model->total[r] / bound[r];
+    return share > 0 && share < 1 ? share * margin : margin;
 }
 
 /* Gaussian elimination with partial pivoting. The last column is the right side, then the answer.

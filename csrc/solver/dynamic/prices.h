@@ -11,6 +11,7 @@ typedef struct {
     const mx_program *program;
     int first;
     const double *y;         /* [program->n_rows]: the multipliers now */
+    const double *total;     /* under the present policy */
     const double *excess;    /* of each total over what it should be */
     const double *curvature; /* a lower triangle, packed row by row */
     const double *reach;     /* the longest step, which counts as curvature where there is little */

@@ -1,6 +1,7 @@
 /* The first guess is that of a random walk with a drift: the share v of its time that the limit
  * needs for headway. Its values fall by atanh(v) a step, and time costs a share of v^2 more than a
- * step can earn. */
+ * step can earn. Failure costs as much as the time for the whole way. Were it free, every run would
+ * give up at once, and visits could not tell what price makes some go on. */
 #include "solver/dynamic/policy.h"
 
 /* Fitted on maps, with certain moves and without. They set only how many iterations follow. */
@@ -25,25 +26,32 @@ static double highest_rate(const mx_program *program) {
     return most;
 }
 
-void mx_policy_start(mx_bellman *self, const double *distance, bool has_loops) {
+void mx_policy_start(mx_bellman *self, const double *distance, const double *chance_ahead,
+                     bool has_loops) {
     const mx_program *program = self->program;
     const mx_flow *flow = program->flow;
     const mx_face *face = self->judge->face;
     const double step = flow->mean_duration;
     const bool lingers = has_loops || 2 * self->structure->n_acyclic < flow->n_states;
-    double slope = 0;
+    double slope = 0, price_of_failure = 0;
     for (int32_t r = 0; r < program->n_rows; r++) {
         self->at->y[r] = 0;
         if (program->source[r] != face->time_row || flow->closed || !lingers)
             continue;
-        const double drift =
-            fmin(mx_expected_total(&face->region, distance) / face->most_time, MOST_DRIFT);
+        const double way = mx_expected_total(&face->region, distance);
+        const double drift = fmin(way / face->most_time, MOST_DRIFT);
         const double share = mx_policy_is_linear(self) ? CERTAIN_DRIFT_PRICE : DRIFT_PRICE;
         self->at->y[r] = SAFETY * highest_rate(program) + share * drift * atanh(drift) / step;
-        slope = mx_bellman_is_time(self, r) ? atanh(drift) / step : 0;
+        if (!mx_bellman_is_time(self, r))
+            continue;
+        slope = atanh(drift) / step;
+        if (chance_ahead && mx_bellman_is_chance(self, 0))
+            self->at->y[0] = price_of_failure = self->at->y[r] * way;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
-        self->at->V[s] = -slope * distance[face->region.states[s]];
+        const int32_t state = face->region.states[s];
+        self->at->V[s] =
+            -slope * distance[state] - (chance_ahead ? price_of_failure * chance_ahead[state] : 0);
         self->at->V_low[s] = 0;
     }
     self->toll = 0;

@@ -108,7 +108,8 @@ static mx_status prepare_bellman(mx_context *ctx, attempt *self) {
 }
 
 static void start_cold(attempt *self) {
-    mx_policy_start(&self->bellman, self->presolved->proper.distance, self->has_loops);
+    mx_policy_start(&self->bellman, self->presolved->proper.distance, self->presolved->chance_ahead,
+                    self->has_loops);
 }
 
 /* Returns whether the last answer was for nearly the same rows. */

@@ -12,6 +12,7 @@ static const double GUESS_OF_TIME = 4;
 mx_status mx_presolved_open(mx_context *ctx, const mx_problem *problem,
                             const mx_chance_face *chance, const uint8_t *deferred,
                             const mx_proper_policy *proper, mx_presolved *self) {
+    self->chance_ahead = chance ? chance->ahead : NULL;
     self->proper = *proper;
     self->proper.choice =
         mx_duplicate(ctx, proper->choice, problem->model->mdp.n_states, sizeof(int32_t));

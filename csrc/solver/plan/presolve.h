@@ -12,7 +12,8 @@
 typedef struct {
     mx_face face;
     mx_proper_policy proper;
-    mx_polytope polytope; /* of the face's dense rows */
+    const double *chance_ahead; /* see mx_chance_face */
+    mx_polytope polytope;       /* of the face's dense rows */
 } mx_presolved;
 
 /* Opens the face as mx_face_open does. Copies `proper`, which ends every run on it. */
