@@ -97,3 +97,20 @@ def test_the_policy_method_crosses_a_field_of_hazards(slip, share):
     assert (quick.status, quick.method) == ("optimal", "policy")
     assert quick.iterations <= 15
     assert quick.path_entropy == pytest.approx(general.path_entropy, rel=2e-6)
+
+
+@pytest.mark.parametrize("slip", [0, 0.1])
+def test_a_limit_on_fuel_takes_the_place_of_one_on_time(slip):
+    text = "\n".join(["S" + "." * 29, *["." * 30] * 18, "." * 29 + "T"])
+    rewards = {"fuel": 2.5, "effort": np.random.default_rng(3).uniform(1, 2, (20, 30))}
+    world = maxent.GridWorld.from_text(text, slip=slip, absorbing=["T"], rewards=rewards)
+    by_time = maxent.solve(world, "F T", max_time=100)
+    by_fuel = maxent.solve(world, "F T", bounds={"fuel": (None, 250)})
+    assert by_fuel.path_entropy == pytest.approx(by_time.path_entropy, rel=2e-6)
+    assert (by_fuel.method, by_fuel.iterations) == ("policy", by_time.iterations)
+    quick, general = (
+        maxent.solve(world, "F T", bounds={"effort": (None, 150)}, method=m)
+        for m in ("auto", "interior")
+    )
+    assert (quick.status, quick.method) == ("optimal", "policy")
+    assert quick.path_entropy == pytest.approx(general.path_entropy, rel=2e-6)

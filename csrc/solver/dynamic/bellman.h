@@ -30,6 +30,10 @@ typedef struct {
      * circulation's first row is the time, whose multiplier is the rate and follows from the rest.
      */
     int first, n_priced;
+    /* The row that keeps runs short, or -1 as in a circulation. It is the time, or a tighter row to
+     * which every choice adds, like fuel. `pace` is its mean cost per unit of time. */
+    int clock;
+    double pace;
     /* Of the policy last accepted. */
     mx_shortcut shortcut;
     double value, time;
@@ -99,10 +103,7 @@ double mx_bellman_lagrangian(const mx_bellman *bellman);
 /* The largest magnitude in V. */
 double mx_bellman_level(const mx_bellman *bellman);
 
-/* Whether row `r` of the program is the time, in its plain form. */
-bool mx_bellman_is_time(const mx_bellman *bellman, int32_t r);
-
-/* Whether it is the probability of the task, in any form. */
+/* Whether row `r` of the program is the probability of the task, in any form. */
 bool mx_bellman_is_chance(const mx_bellman *bellman, int32_t r);
 
 /* Newton's `step` on the prices, from y + `from`, where the rows have this `excess` and forecast.

@@ -25,7 +25,7 @@ typedef struct {
 bool mx_policy_is_linear(const mx_bellman *bellman) {
     const mx_flow *flow = bellman->program->flow;
     return !flow->closed && flow->row_start[flow->n_choices] == flow->n_choices &&
-           bellman->program->n_rows == 1 && mx_bellman_is_time(bellman, 0) &&
+           bellman->program->n_rows == 1 && bellman->clock == 0 &&
            !mx_elimination_is_iterative(bellman->judge->evaluator->elimination);
 }
 
@@ -42,10 +42,11 @@ static mx_status eliminate(mx_context *ctx, linear_system *self, bool *valid) {
                                bellman->residual, valid);
 }
 
-/* A rise d in the price multiplies each choice's weight by exp(-d duration). */
+/* A rise d in the price multiplies each choice's weight by exp(-d cost). */
 static mx_status solve_for_term(mx_context *ctx, linear_system *self, int k) {
     const mx_flow *flow = self->flow;
     const double *weight = self->bellman->at->weight;
+    const double *cost = mx_program_row(self->bellman->program, 0);
     double *term = self->series[k];
     for (int32_t s = 0; s < flow->n_states; s++) {
         double sum = 0;
@@ -53,8 +54,7 @@ static mx_status solve_for_term(mx_context *ctx, linear_system *self, int k) {
             const int32_t next = flow->target[c];
             double ahead = k == 0 && next == flow->n_states;
             for (int j = 0; j < k; j++)
-                ahead =
-                    (ahead + self->series[j][next]) * mx_flow_duration(flow, c) * (-1.0 / (k - j));
+                ahead = (ahead + self->series[j][next]) * cost[c] * (-1.0 / (k - j));
             sum += weight[c] * ahead;
         }
         term[s] = sum;

@@ -65,9 +65,9 @@ typedef struct {
     double doubt;     /* by which rough solves may have missed the policy's value */
     double tolerance; /* of each state's problem */
     brake brakes[MX_MOST_PRICED];
-    int time; /* its place among the priced rows, or -1 */
     mx_shortcuts shortcuts;
     double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
+    int idle;                    /* eliminations wasted since the last progress */
     int n_planes;                /* before the present one */
     struct {
         double value, total[MX_MOST_PRICED];
@@ -104,8 +104,8 @@ static double estimate_gap(const joint *self, double hidden_time) {
                                       : 0));
     }
     if (hidden_time > 0)
-        gap +=
-            hidden_time * (fabs(bellman->at->y[self->time]) + fabs(bellman->value) / horizon(self));
+        gap += hidden_time * (fabs(bellman->at->y[bellman->clock]) +
+                              fabs(bellman->value) / horizon(self) / bellman->pace);
     return gap - bellman->toll * bellman->time;
 }
 
@@ -137,8 +137,8 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
 /* By how much all visits will grow, if time has a price and so will be at its limit. */
 static double growth_of_visits(const joint *self) {
     const mx_bellman *bellman = self->bellman;
-    const int row = bellman->first + self->time;
-    const bool priced = self->time >= 0 && bellman->at->y[row] + self->step[self->time] > 0;
+    const int row = bellman->clock;
+    const bool priced = row >= 0 && bellman->at->y[row] + self->step[row] > 0;
     return priced ? bellman->program->bound[row] / bellman->total[row] : 1;
 }
 
@@ -148,7 +148,7 @@ static double excess_of(const joint *self, int r) {
     const int32_t row = bellman->first + r;
     const double now = bellman->total[row], bound = bellman->program->bound[row];
     const double growth = growth_of_visits(self);
-    if (r != self->time)
+    if (r != bellman->clock)
         return mx_power_excess(now + growth * self->forecast.change[r], bound, 0) / growth;
     return self->forecast.change[r] + mx_power_excess(now, bound, -1);
 }
@@ -211,7 +211,7 @@ static bool restrain(joint *self, double *step) {
             on_row->share *= on_row->growth;
         }
     }
-    const double fall = self->time < 0 ? 0 : -step[self->time];
+    const double fall = bellman->clock < 0 ? 0 : -step[bellman->clock];
     if (length * fall > self->shortcuts.most_fall)
         length = self->shortcuts.most_fall / fall;
     for (int r = 0; r < bellman->n_priced; r++)
@@ -297,6 +297,7 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
         if (retreats == MOST_RETREATS || bellman->n_priced == 0)
             return MX_OK;
         double back[MX_MOST_PRICED];
+        self->idle++;
         for (int r = 0; r < bellman->n_priced; r++)
             back[r] =
                 -(self->step[r] /= 2) +
@@ -308,18 +309,17 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 }
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
-    joint self = {bellman, bellman->judge, .tolerance = LOOSEST, .time = -1};
+    joint self = {bellman, bellman->judge, .tolerance = LOOSEST};
     for (int r = 0; r < bellman->n_priced; r++) {
         self.safe[r] = bellman->at->y[bellman->first + r];
-        self.time = mx_bellman_is_time(bellman, bellman->first + r) ? r : self.time;
         self.brakes[r] = NO_BRAKE;
-        if (has_loops && self.time == r)
+        if (has_loops && bellman->clock == r)
             self.brakes[r] = BRAKE_ON_TIME;
         if (has_loops && self.safe[r] > 0 && mx_bellman_is_chance(bellman, bellman->first + r))
             self.brakes[r] = BRAKE_ON_FAILURE;
     }
     if (!close && mx_elimination_is_iterative(bellman->judge->evaluator->elimination))
-        self.shortcuts = mx_shortcuts_begin(bellman, has_loops ? self.time : -1);
+        self.shortcuts = mx_shortcuts_begin(bellman, has_loops);
     return self;
 }
 
@@ -345,7 +345,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
     if (close && judge->found)
         mx_bellman_prove(ctx, bellman);
     double least_gap = INFINITY, last_gap = INFINITY;
-    for (int count = 0, idle = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
+    for (int count = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
         MX_TRY(mx_bellman_accept(ctx, bellman, policy, true));
         mx_shortcuts_curb(&self.shortcuts, bellman);
         MX_TRY(look_ahead(ctx, &self));
@@ -357,11 +357,11 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
         }
         MX_TRY(mx_judge_report(ctx, judge, gap / allowed * judge->tolerance));
         const bool progress = gap < PROGRESS * least_gap;
-        idle = progress ? 0 : idle + !(gap < RECOVERY * last_gap);
+        self.idle = progress ? 0 : self.idle + !(gap < RECOVERY * last_gap);
         least_gap = progress ? gap : least_gap;
         last_gap = gap;
         const int patience = self.shortcuts.discounts ? PATIENCE_OF_DISCOUNT : PATIENCE;
-        if (mx_judge_is_satisfied(judge) || !isfinite(gap) || idle >= patience ||
+        if (mx_judge_is_satisfied(judge) || !isfinite(gap) || self.idle >= patience ||
             count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)
             break;
         if (isinf(judge->face->most_time))

@@ -200,7 +200,7 @@ static mx_status find_newton_step(mx_context *ctx, nested *self) {
                                &forecast));
     for (int r = 0, row = bellman->first; r < bellman->n_priced; r++, row++) {
         const double total = bellman->total[row], bound = program->bound[row];
-        const double power = mx_bellman_is_time(bellman, row) && total < bound ? -1 : 0;
+        const double power = row == bellman->clock && total < bound ? -1 : 0;
         excess[r] = mx_power_excess(total + forecast.change[r], bound, power);
     }
     self->centre.has_step =

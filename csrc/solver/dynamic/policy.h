@@ -15,8 +15,8 @@
 void mx_policy_start(mx_bellman *bellman, const double *distance, const double *chance_ahead,
                      bool has_loops);
 
-/* Whether moves are certain and time is the only row. Then the next can take that guess `*close`
- * to the optimum. */
+/* Whether moves are certain and the clock is the only row. Then the next can take that guess
+ * `*close` to the optimum. */
 bool mx_policy_is_linear(const mx_bellman *bellman);
 mx_status mx_policy_start_linearly(mx_context *ctx, mx_bellman *bellman, bool *close);
 

@@ -16,27 +16,29 @@ static const double TRAPPED = 0.5, MOST_RISE = 8;
 static const double MOST_SPREAD = 150, ROUGHNESS_OF_RATE = 3e-2, SHARE_OF_SPAN = 0.7;
 enum { MOST_RELAXATIONS = 60 };
 
-mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, int time) {
-    const double discount = time < 0 ? 0 : FIRST_DISCOUNT / bellman->judge->face->most_time;
-    return (mx_shortcuts){{ROUGHEST, discount}, time, .discounts = time >= 0};
+mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, bool has_loops) {
+    if (!has_loops || bellman->clock < 0)
+        return (mx_shortcuts){.next.roughness = ROUGHEST};
+    const double time = bellman->program->bound[bellman->clock] / bellman->pace;
+    return (mx_shortcuts){{ROUGHEST, FIRST_DISCOUNT / time}, .discounts = true};
 }
 
 /* Newton's step on V is still in the residual. */
 void mx_shortcuts_curb(mx_shortcuts *self, mx_bellman *bellman) {
     const double discount = bellman->shortcut.discount, *leak = bellman->judge->evaluator->leak;
-    const double *left = bellman->row_value[discount > 0 ? self->time : 0];
+    const double *left = bellman->row_value[discount > 0 ? bellman->clock : 0];
     double least = -INFINITY;
     self->hidden_time = 0;
     for (int32_t s = 0; discount > 0 && s < bellman->program->flow->n_states; s++) {
         self->hidden_time += bellman->visits[s] * leak[s] * left[s];
-        if (left[s] * discount > TRAPPED)
+        if (left[s] * discount > TRAPPED * bellman->pace)
             least = fmax(least, (bellman->residual[s] - MOST_RISE) / left[s]);
     }
     self->traps = isfinite(least);
     self->most_fall = fmax(-least, 0);
     if (least > 0) {
         double step[MX_MOST_PRICED] = {0};
-        step[self->time] = least;
+        step[bellman->clock] = least;
         mx_bellman_shift(bellman, step);
     }
 }
@@ -48,7 +50,8 @@ void mx_shortcuts_refine(mx_shortcuts *self, mx_bellman *bellman, double share, 
         return;
     const double kept = self->traps ? KEPT : 0;
     self->next.discount *= kept;
-    bellman->total[self->time] += self->hidden_time * (1 - kept); /* so the next step foresees it */
+    bellman->total[bellman->clock] +=
+        self->hidden_time * (1 - kept); /* so the next step foresees it */
 }
 
 /* Sets `stay` to each step's duration, and moves the residuals' mean per unit of time into the

@@ -9,16 +9,15 @@
 /* All zeros takes none. */
 typedef struct {
     mx_shortcut next;
-    int time; /* its place among the priced rows, if `discounts` */
     bool discounts;
     /* Of the last policy. */
     bool traps;
-    double hidden_time;
-    double most_fall; /* in the price of time, before a loop that traps runs would pay */
+    double hidden_time; /* by the clock */
+    double most_fall;   /* in the price of time, before a loop that traps runs would pay */
 } mx_shortcuts;
 
-/* `time` is as above, or -1 for no discount. */
-mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, int time);
+/* It discounts if the model `has_loops` and there is a clock. */
+mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, bool has_loops);
 
 /* Right after mx_bellman_accept: raises the price of time above the rate of every trap. */
 void mx_shortcuts_curb(mx_shortcuts *shortcuts, mx_bellman *bellman);

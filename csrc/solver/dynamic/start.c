@@ -10,8 +10,8 @@ static const double MOST_DRIFT = 0.95, CERTAIN_DRIFT_PRICE = 0.6, DRIFT_PRICE = 
 /* Time starts a little dearer than the most that any loop can pay. */
 static const double SAFETY = 1.01;
 
-/* The most entropy and reward that any step could have, per unit of time. */
-static double highest_rate(const mx_program *program) {
+/* The most entropy and reward that any step could have, per unit of `cost`; NULL for time. */
+static double highest_rate(const mx_program *program, const double *cost) {
     const mx_flow *flow = program->flow;
     double most = 0, log_width = 0;
     for (int32_t s = 0, width = 0; s < flow->n_states; s++) {
@@ -19,8 +19,8 @@ static double highest_rate(const mx_program *program) {
             log_width = log(width = flow->outcomes.start[s + 1] - flow->outcomes.start[s]);
         for (int32_t c = flow->offsets[s]; c < flow->offsets[s + 1]; c++) {
             const double earns = log_width + (program->reward ? program->reward[c] : 0);
-            most =
-                earns > most * mx_flow_duration(flow, c) ? earns / mx_flow_duration(flow, c) : most;
+            const double costs = cost ? cost[c] : mx_flow_duration(flow, c);
+            most = earns > most * costs ? earns / costs : most;
         }
     }
     return most;
@@ -35,18 +35,22 @@ void mx_policy_start(mx_bellman *self, const double *distance, const double *cha
     const bool lingers = has_loops || 2 * self->structure->n_acyclic < flow->n_states;
     double slope = 0, price_of_failure = 0;
     for (int32_t r = 0; r < program->n_rows; r++) {
+        const bool is_time = program->source[r] == face->time_row;
         self->at->y[r] = 0;
-        if (program->source[r] != face->time_row || flow->closed || !lingers)
+        if (!(self->clock < 0 ? is_time : r == self->clock) || flow->closed || !lingers)
             continue;
         const double way = mx_expected_total(&face->region, distance);
-        const double drift = fmin(way / face->most_time, MOST_DRIFT);
+        const double time = is_time ? face->most_time : program->bound[r] / self->pace;
+        const double drift = fmin(way / time, MOST_DRIFT);
         const double share = mx_policy_is_linear(self) ? CERTAIN_DRIFT_PRICE : DRIFT_PRICE;
-        self->at->y[r] = SAFETY * highest_rate(program) + share * drift * atanh(drift) / step;
-        if (!mx_bellman_is_time(self, r))
+        self->at->y[r] =
+            SAFETY * highest_rate(program, is_time ? NULL : mx_program_row(program, r)) +
+            share * drift * atanh(drift) / step / self->pace;
+        if (r != self->clock)
             continue;
         slope = atanh(drift) / step;
         if (chance_ahead && mx_bellman_is_chance(self, 0))
-            self->at->y[0] = price_of_failure = self->at->y[r] * way;
+            self->at->y[0] = price_of_failure = self->at->y[r] * self->pace * way;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
         const int32_t state = face->region.states[s];
