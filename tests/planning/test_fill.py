@@ -9,7 +9,7 @@ from scipy.sparse.linalg import eigs
 
 import maxent
 from tests.planning.checks import near
-from tests.planning.worlds import agents
+from tests.planning.worlds import agents, paper_random_mdp
 
 
 def adjacency(mdp):
@@ -63,3 +63,25 @@ def test_wide_states_whose_moves_fail_agree_with_the_interior_point_method():
         )
         assert first.status == second.status == "optimal"
         assert first.upper_bound == near(second.upper_bound, 2e-6)
+
+
+def test_runs_that_last_only_by_avoiding_the_ends_take_few_steps():
+    mdp, task = paper_random_mdp(12_000, seed=11), "G !unsafe & F G target"
+    wanted = 0.9 * maxent.max_probability(mdp, task)
+    solution = maxent.solve(mdp, task, min_probability=wanted, max_time=12_000)
+    assert (solution.status, solution.method) == ("optimal", "policy")
+    assert solution.expected_time == pytest.approx(12_000, rel=1e-5)
+    assert solution.iterations <= 15
+
+
+def test_uneven_costs_limit_runs_as_uneven_durations_do():
+    mdp = agents(5, 5, seed=3)
+    costs = np.random.default_rng(0).uniform(1, 5, mdp.n_choices)
+    timed = mdp.replace(durations=costs)
+    limit = 2 * maxent.min_time(timed, "F goal")
+    fuelled = mdp.replace(rewards={"fuel": costs})
+    by_fuel = maxent.solve(fuelled, "F goal", bounds={"fuel": (None, limit)})
+    assert (by_fuel.status, by_fuel.method) == ("optimal", "policy")
+    assert by_fuel.iterations < 30
+    by_time = maxent.solve(timed, "F goal", max_time=limit)
+    assert by_fuel.path_entropy == near(by_time.path_entropy, 2e-6)

@@ -44,6 +44,9 @@ typedef struct {
  * give up that pay once failure is. */
 static const brake BRAKE_ON_TIME = {0.12, 2}, BRAKE_ON_FAILURE = {0.3, 1.3}, NO_BRAKE = {1, 1};
 
+/* Runs seek an end where their value is this many nats below 0, and avoid one as far above. */
+static const double TURNING = 3;
+
 /* While the policy could gain this share of its value at the same prices, its forecast is crude. */
 static const double CRUDE = 0.01;
 
@@ -58,6 +61,7 @@ static const double LENGTH_ERROR = 0.02, SHORTEST = 1e-6, NEARLY_WHOLE = 0.9;
 typedef struct {
     mx_bellman *bellman;
     mx_judge *judge;
+    bool has_loops;
     double step[MX_MOST_PRICED];
     double aim[MX_MOST_PRICED]; /* the excess that the step aims for */
     mx_forecast forecast;
@@ -131,6 +135,8 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
     self->planes[self->n_planes].value = bellman->value - self->doubt;
     memcpy(self->planes[self->n_planes].total, bellman->total + bellman->first,
            (size_t)bellman->n_priced * sizeof(double));
+    if (bellman->shortcut.discount > 0)
+        self->planes[self->n_planes].total[bellman->clock] += mx_shortcuts_lost_time(bellman);
     return MX_OK;
 }
 
@@ -194,13 +200,30 @@ static double length_by_planes(const joint *self, const double *step) {
     return high;
 }
 
-/* Shortens `step` to where the forecast can be trusted. Returns whether it did. */
+/* Without loops, runs can still last very long by avoiding the ends. The forecast is flat on both
+ * sides of where they turn to that, so a step across stops there, and is corrected from there. */
+static double length_to_turn(const joint *self, const double *step) {
+    const mx_bellman *bellman = self->bellman;
+    const mx_flow *flow = bellman->program->flow;
+    if (self->has_loops || bellman->clock < 0 || !(self->safe[bellman->clock] > 0))
+        return INFINITY;
+    const double level = mx_dot(flow->initial, bellman->at->V, flow->n_states);
+    const double fall = mx_dot(step, bellman->total, bellman->n_priced);
+    const bool crosses = fabs(level) > TURNING && fall / level > 1 + TURNING / fabs(level);
+    return crosses ? level / fall : INFINITY;
+}
+
+/* Shortens `step` to where the forecast can be trusted. Returns whether no correction
+ * may follow. */
 static bool restrain(joint *self, double *step) {
     const mx_bellman *bellman = self->bellman;
-    double slope, length = length_by_planes(self, step);
+    const double fall = bellman->clock < 0 ? 0 : -step[bellman->clock];
+    /* Under a discount planes are guesses, which must not hold up the rise that frees a trap. */
+    const bool blind_rise = bellman->shortcut.discount > 0 && fall < 0;
+    double slope, length = blind_rise ? 1 : length_by_planes(self, step);
     height(self, self->n_planes, step, 0, &slope);
     const double promise = fmax(energy(self, step), -slope) / 2;
-    const double crudeness = self->gain - CRUDE * fmax(MX_NATS_PER_BIT, fabs(bellman->value));
+    const double crudeness = fabs(self->gain) - CRUDE * fmax(MX_NATS_PER_BIT, fabs(bellman->value));
     if (crudeness > 0)
         length = fmin(length, promise / (promise + crudeness));
     for (int r = bellman->n_priced; r-- > 0;) {
@@ -211,12 +234,15 @@ static bool restrain(joint *self, double *step) {
             on_row->share *= on_row->growth;
         }
     }
-    const double fall = bellman->clock < 0 ? 0 : -step[bellman->clock];
+    if (blind_rise && self->safe[bellman->clock] > 0) /* so the price at most doubles */
+        length =
+            fmin(length, fmax(bellman->at->y[bellman->clock], self->safe[bellman->clock]) / -fall);
     if (length * fall > self->shortcuts.most_fall)
         length = self->shortcuts.most_fall / fall;
+    const double to_turn = length_to_turn(self, step);
     for (int r = 0; r < bellman->n_priced; r++)
-        step[r] *= length;
-    return length < NEARLY_WHOLE;
+        step[r] *= fmin(length, to_turn);
+    return length < fmin(NEARLY_WHOLE, to_turn);
 }
 
 /* How strongly rows with this excess pull the prices along `step`. */
@@ -309,7 +335,7 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 }
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
-    joint self = {bellman, bellman->judge, .tolerance = LOOSEST};
+    joint self = {bellman, bellman->judge, has_loops, .tolerance = LOOSEST};
     for (int r = 0; r < bellman->n_priced; r++) {
         self.safe[r] = bellman->at->y[bellman->first + r];
         self.brakes[r] = NO_BRAKE;
@@ -370,7 +396,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
         mx_shortcuts_refine(&self.shortcuts, bellman, gap / allowed * judge->tolerance,
                             estimate_gap(&self, 0) / horizon_in_steps(&self));
         MX_TRY(choose_prices(ctx, &self));
-        self.n_planes += bellman->shortcut.discount == 0; /* only true figures make a plane */
+        self.n_planes++;
         MX_TRY(take_step(ctx, &self, &policy));
     }
     bellman->shortcut = (mx_shortcut){0};

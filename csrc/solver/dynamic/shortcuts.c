@@ -11,16 +11,35 @@ static const double FIRST_DISCOUNT = 0.1, SETTLED = 0.4, KEPT = 0.1;
  * many nats a step. */
 static const double TRAPPED = 0.5, MOST_RISE = 8;
 
+/* A lost run is taken to need this share of the time allowed to get to the end. */
+static const double WAY_HOME = 0.4;
+
 /* A step on a circulation moves no value by more than so many nats against another. It is solved
  * this roughly, and the last leaves residuals that span this share of the gap allowed. */
 static const double MOST_SPREAD = 150, ROUGHNESS_OF_RATE = 3e-2, SHARE_OF_SPAN = 0.7;
 enum { MOST_RELAXATIONS = 60 };
 
+static double time_allowed(const mx_bellman *bellman) {
+    return bellman->program->bound[bellman->clock] / bellman->pace;
+}
+
+/* An error in the level of V decides whether runs seek an end, so it stays below one step's gain.
+ */
+static double roughest(const mx_bellman *bellman) {
+    const double step = bellman->program->flow->mean_duration;
+    return bellman->clock < 0 ? ROUGHEST
+                              : fmax(fmin(step / time_allowed(bellman), ROUGHEST), FINEST);
+}
+
 mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, bool has_loops) {
-    if (!has_loops || bellman->clock < 0)
-        return (mx_shortcuts){.next.roughness = ROUGHEST};
-    const double time = bellman->program->bound[bellman->clock] / bellman->pace;
-    return (mx_shortcuts){{ROUGHEST, FIRST_DISCOUNT / time}, .discounts = true};
+    const bool discounts = has_loops && bellman->clock >= 0;
+    const double discount = discounts ? FIRST_DISCOUNT / time_allowed(bellman) : 0;
+    return (mx_shortcuts){{roughest(bellman), discount}, .discounts = discounts};
+}
+
+double mx_shortcuts_lost_time(const mx_bellman *bellman) {
+    const double lost = bellman->shortcut.discount * bellman->time;
+    return lost * WAY_HOME * bellman->program->bound[bellman->clock];
 }
 
 /* Newton's step on V is still in the residual. */
@@ -45,7 +64,7 @@ void mx_shortcuts_curb(mx_shortcuts *self, mx_bellman *bellman) {
 
 void mx_shortcuts_refine(mx_shortcuts *self, mx_bellman *bellman, double share, double per_step) {
     if (self->next.roughness > 0)
-        self->next.roughness = fmin(fmax(SHARE_OF_GAP * share * share, FINEST), ROUGHEST);
+        self->next.roughness = fmin(fmax(SHARE_OF_GAP * share * share, FINEST), roughest(bellman));
     if (self->next.discount == 0 || per_step > SETTLED)
         return;
     const double kept = self->traps ? KEPT : 0;

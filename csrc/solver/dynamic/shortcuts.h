@@ -19,6 +19,10 @@ typedef struct {
 /* It discounts if the model `has_loops` and there is a clock. */
 mx_shortcuts mx_shortcuts_begin(const mx_bellman *bellman, bool has_loops);
 
+/* A guess at what the runs that the discount ended would add to the clock, were they to hurry on.
+ * With it the figures are about those of a true policy. */
+double mx_shortcuts_lost_time(const mx_bellman *bellman);
+
 /* Right after mx_bellman_accept: raises the price of time above the rate of every trap. */
 void mx_shortcuts_curb(mx_shortcuts *shortcuts, mx_bellman *bellman);
 

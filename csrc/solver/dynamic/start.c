@@ -43,12 +43,15 @@ void mx_policy_start(mx_bellman *self, const double *distance, const double *cha
         const double time = is_time ? face->most_time : program->bound[r] / self->pace;
         const double drift = fmin(way / time, MOST_DRIFT);
         const double share = mx_policy_is_linear(self) ? CERTAIN_DRIFT_PRICE : DRIFT_PRICE;
-        self->at->y[r] =
-            SAFETY * highest_rate(program, is_time ? NULL : mx_program_row(program, r)) +
-            share * drift * atanh(drift) / step / self->pace;
+        const double rate = highest_rate(program, is_time ? NULL : mx_program_row(program, r));
+        self->at->y[r] = SAFETY * rate + share * drift * atanh(drift) / step / self->pace;
         if (r != self->clock)
             continue;
         slope = atanh(drift) / step;
+        /* Uneven costs would lure the first policy into cheap loops, which iteration cannot
+         * resolve. */
+        if (!is_time && mx_elimination_is_iterative(self->judge->evaluator->elimination))
+            slope += fmax(rate * self->pace - highest_rate(program, NULL), 0);
         if (chance_ahead && mx_bellman_is_chance(self, 0))
             self->at->y[0] = price_of_failure = self->at->y[r] * self->pace * way;
     }
