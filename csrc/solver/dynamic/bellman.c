@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "solver/dynamic/clock.h"
 #include "solver/dynamic/prices.h"
 
 /* The states that a sweep gets through while memory is fetched. */
@@ -30,49 +31,13 @@ mx_status mx_bellman_analyse(mx_context *ctx, const mx_evaluator *evaluator,
     return mx_greedy_create(ctx, evaluator->flow, &self->greedy);
 }
 
-/* 0 unless every choice adds to row `r`. */
-static double pace_of(const mx_program *program, int32_t r) {
-    const mx_flow *flow = program->flow;
-    const double *cost = mx_program_row(program, r);
-    double sum = 0;
-    for (int32_t c = 0; c < flow->n_choices; c++) {
-        if (!(cost[c] > 0))
-            return 0;
-        sum += cost[c];
-    }
-    return sum / flow->n_choices / flow->mean_duration;
-}
-
-/* A row in its reduced form has next to no room, and does not grow with the length of runs. */
-static void find_clock(mx_bellman *self) {
-    const mx_program *program = self->program;
-    const mx_face *face = self->judge->face;
-    double shortest = INFINITY;
-    for (int32_t r = 0; r < program->n_dense && !program->flow->closed; r++) {
-        const bool is_time = program->source[r] == face->time_row;
-        if (face->reductions[program->source[r]].reduced) {
-            self->clock = is_time ? -1 : self->clock;
-            shortest = is_time ? 0 : shortest;
-            continue;
-        }
-        const double pace = is_time ? 1 : pace_of(program, r);
-        if (pace > 0 && program->bound[r] / pace < shortest) {
-            shortest = program->bound[r] / pace;
-            self->clock = r;
-            self->pace = pace;
-        }
-    }
-}
-
 mx_status mx_bellman_create(mx_context *ctx, mx_judge *judge, const mx_bellman_structure *structure,
                             mx_certificate *at, mx_bellman *self) {
     const mx_program *program = &judge->program;
     const mx_flow *flow = program->flow;
     *self = (mx_bellman){.judge = judge, .program = program, .structure = structure, .at = at};
     self->first = flow->closed;
-    self->clock = -1;
-    self->pace = 1;
-    find_clock(self);
+    self->clock = mx_find_clock(program, judge->face, &self->pace);
     if (program->n_rows == program->n_dense && program->n_rows - self->first <= MX_MOST_PRICED)
         self->n_priced = program->n_rows - self->first;
     for (int r = 0; r < self->n_priced; r++) {

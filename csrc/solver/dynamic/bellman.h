@@ -30,9 +30,7 @@ typedef struct {
      * circulation's first row is the time, whose multiplier is the rate and follows from the rest.
      */
     int first, n_priced;
-    /* The row that keeps runs short, or -1 as in a circulation. It is the time, or a tighter row to
-     * which every choice adds, like fuel. `pace` is its mean cost per unit of time. */
-    int clock;
+    int clock; /* see clock.h */
     double pace;
     /* Of the policy last accepted. */
     mx_shortcut shortcut;

@@ -4,9 +4,9 @@
 #include "solver/dynamic/policy.h"
 #include "solver/dynamic/prices.h"
 #include "solver/dynamic/shortcuts.h"
+#include "solver/dynamic/trust.h"
 
 enum {
-    MOST_ITERATIONS = 40,
     PATIENCE = 8,
     PATIENCE_OF_DISCOUNT = 16,
     MOST_FORECASTS = 8,
@@ -35,47 +35,20 @@ static const double SOME_OF_THE_WAY = 0.75;
 /* A step is taken back if runs get this many times longer than they may be. */
 static const double EXPLOSION = 1e3;
 
-/* A price may fall by at most `share`, which grows each time that it holds the price back. */
-typedef struct {
-    double share, growth;
-} brake;
-
-/* The forecast is blind to what no run visits yet: loops that pay once time is cheap, and ways to
- * give up that pay once failure is. */
-static const brake BRAKE_ON_TIME = {0.12, 2}, BRAKE_ON_FAILURE = {0.3, 1.3}, NO_BRAKE = {1, 1};
-
-/* Runs seek an end where their value is this many nats below 0, and avoid one as far above. */
-static const double TURNING = 3;
-
-/* While the policy could gain this share of its value at the same prices, its forecast is crude. */
-static const double CRUDE = 0.01;
-
-/* An iteration is progress if it leaves at most this share of the least gap so far. It is not idle
- * either if it leaves that share of the last one, as when a change spreads to states seldom seen.
- */
+/* An iteration is progress if it leaves at most this share of the least gap so far. Nor is it idle
+ * if it leaves that share of the last, as when a change spreads to states that are seldom seen. */
 static const double PROGRESS = 0.7, RECOVERY = 0.9;
-
-/* The length of a step is found to within this share, and counts as whole from NEARLY_WHOLE on. */
-static const double LENGTH_ERROR = 0.02, SHORTEST = 1e-6, NEARLY_WHOLE = 0.9;
 
 typedef struct {
     mx_bellman *bellman;
     mx_judge *judge;
-    bool has_loops;
     double step[MX_MOST_PRICED];
     double aim[MX_MOST_PRICED]; /* the excess that the step aims for */
     mx_forecast forecast;
-    double gain;      /* the forecast's, before any step */
-    double doubt;     /* by which rough solves may have missed the policy's value */
     double tolerance; /* of each state's problem */
-    brake brakes[MX_MOST_PRICED];
+    mx_trust trust;
     mx_shortcuts shortcuts;
-    double safe[MX_MOST_PRICED]; /* the prices at the start, at which no loop pays */
-    int idle;                    /* eliminations wasted since the last progress */
-    int n_planes;                /* before the present one */
-    struct {
-        double value, total[MX_MOST_PRICED];
-    } planes[MOST_ITERATIONS + 1]; /* of the policies so far; each lies below the dual function */
+    int idle; /* eliminations wasted since the last progress */
 } joint;
 
 static double horizon(const joint *self) {
@@ -130,13 +103,7 @@ static mx_status look_ahead(mx_context *ctx, joint *self) {
         self->tolerance = finest;
         MX_TRY(mx_bellman_forecast(ctx, bellman, self->step, finest, &self->forecast));
     }
-    self->gain = self->forecast.gain;
-    self->doubt = bellman->shortcut.roughness * fabs(bellman->value);
-    self->planes[self->n_planes].value = bellman->value - self->doubt;
-    memcpy(self->planes[self->n_planes].total, bellman->total + bellman->first,
-           (size_t)bellman->n_priced * sizeof(double));
-    if (bellman->shortcut.discount > 0)
-        self->planes[self->n_planes].total[bellman->clock] += mx_shortcuts_lost_time(bellman);
+    mx_trust_record(&self->trust, self->forecast.gain);
     return MX_OK;
 }
 
@@ -157,92 +124,6 @@ static double excess_of(const joint *self, int r) {
     if (r != bellman->clock)
         return mx_power_excess(now + growth * self->forecast.change[r], bound, 0) / growth;
     return self->forecast.change[r] + mx_power_excess(now, bound, -1);
-}
-
-static double energy(const joint *self, const double *step) {
-    double sum = 0;
-    for (int r = 0, at = 0; r < self->bellman->n_priced; r++)
-        for (int l = 0; l <= r; l++)
-            sum += (l == r ? 1 : 2) * step[r] * step[l] * self->forecast.curvature[at++];
-    return sum;
-}
-
-/* The height of plane `j` at y + `length` times `step`, and in `*slope` how it rises along that. */
-static double height(const joint *self, int j, const double *step, double length, double *slope) {
-    const mx_bellman *bellman = self->bellman;
-    double sum = self->planes[j].value;
-    *slope = 0;
-    for (int r = 0, row = bellman->first; r < bellman->n_priced; r++, row++) {
-        const double room = bellman->program->bound[row] - self->planes[j].total[r];
-        sum += bellman->at->y[row] * room;
-        *slope += step[r] * room;
-    }
-    return sum + length * *slope;
-}
-
-/* Where along `step` the dual function looks lowest: it is taken for a parabola that is lowest at
- * the whole step, but for where an earlier plane is higher. */
-static double length_by_planes(const joint *self, const double *step) {
-    const int last = self->n_planes;
-    double slope, low = 0, high = 1;
-    const double here = height(self, last, step, 0, &slope) + fmax(self->gain, 0) +
-                        2 * self->doubt + mx_allowed_gap(self->judge, self->bellman->value);
-    for (double length = 1; high - low > LENGTH_ERROR * high && high > SHORTEST;
-         length = (low + high) / 2) {
-        double top = here + (length - length * length / 2) * fmin(slope, 0), rise = 0, other;
-        for (int j = 0; j < last; j++) {
-            const double at = height(self, j, step, length, &other);
-            rise = at > top ? other : rise;
-            top = fmax(top, at);
-        }
-        *(rise > 0 ? &high : &low) = length;
-    }
-    return high;
-}
-
-/* Without loops, runs can still last very long by avoiding the ends. The forecast is flat on both
- * sides of where they turn to that, so a step across stops there, and is corrected from there. */
-static double length_to_turn(const joint *self, const double *step) {
-    const mx_bellman *bellman = self->bellman;
-    const mx_flow *flow = bellman->program->flow;
-    if (self->has_loops || bellman->clock < 0 || !(self->safe[bellman->clock] > 0))
-        return INFINITY;
-    const double level = mx_dot(flow->initial, bellman->at->V, flow->n_states);
-    const double fall = mx_dot(step, bellman->total, bellman->n_priced);
-    const bool crosses = fabs(level) > TURNING && fall / level > 1 + TURNING / fabs(level);
-    return crosses ? level / fall : INFINITY;
-}
-
-/* Shortens `step` to where the forecast can be trusted. Returns whether no correction
- * may follow. */
-static bool restrain(joint *self, double *step) {
-    const mx_bellman *bellman = self->bellman;
-    const double fall = bellman->clock < 0 ? 0 : -step[bellman->clock];
-    /* Under a discount planes are guesses, which must not hold up the rise that frees a trap. */
-    const bool blind_rise = bellman->shortcut.discount > 0 && fall < 0;
-    double slope, length = blind_rise ? 1 : length_by_planes(self, step);
-    height(self, self->n_planes, step, 0, &slope);
-    const double promise = fmax(energy(self, step), -slope) / 2;
-    const double crudeness = fabs(self->gain) - CRUDE * fmax(MX_NATS_PER_BIT, fabs(bellman->value));
-    if (crudeness > 0)
-        length = fmin(length, promise / (promise + crudeness));
-    for (int r = bellman->n_priced; r-- > 0;) {
-        brake *on_row = &self->brakes[r];
-        const double most_fall = on_row->share * bellman->at->y[bellman->first + r];
-        if (on_row->share < 1 && step[r] < 0 && length * -step[r] > most_fall) {
-            length = most_fall / -step[r];
-            on_row->share *= on_row->growth;
-        }
-    }
-    if (blind_rise && self->safe[bellman->clock] > 0) /* so the price at most doubles */
-        length =
-            fmin(length, fmax(bellman->at->y[bellman->clock], self->safe[bellman->clock]) / -fall);
-    if (length * fall > self->shortcuts.most_fall)
-        length = self->shortcuts.most_fall / fall;
-    const double to_turn = length_to_turn(self, step);
-    for (int r = 0; r < bellman->n_priced; r++)
-        step[r] *= fmin(length, to_turn);
-    return length < fmin(NEARLY_WHOLE, to_turn);
 }
 
 /* How strongly rows with this excess pull the prices along `step`. */
@@ -289,7 +170,7 @@ static mx_status choose_prices(mx_context *ctx, joint *self) {
             double step[MX_MOST_PRICED];
             for (int r = 0; r < m; r++)
                 step[r] = self->step[r] + correction[r];
-            restrained = restrain(self, step);
+            restrained = mx_trust_restrain(&self->trust, &self->forecast, self->shortcuts.most_fall, step);
             for (int r = 0; r < m; r++) {
                 correction[r] = step[r] - self->step[r];
                 self->step[r] = step[r];
@@ -327,7 +208,7 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
         for (int r = 0; r < bellman->n_priced; r++)
             back[r] =
                 -(self->step[r] /= 2) +
-                (retreats > 0) * fmax(self->safe[r] - bellman->at->y[bellman->first + r], 0) / 4;
+                (retreats > 0) * fmax(self->trust.safe[r] - bellman->at->y[bellman->first + r], 0) / 4;
         mx_bellman_shift(bellman, back);
         mx_bellman_measure(bellman);
         MX_TRY(mx_bellman_improve(ctx, bellman, self->tolerance));
@@ -335,15 +216,8 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
 }
 
 static joint begin(mx_bellman *bellman, bool has_loops, bool close) {
-    joint self = {bellman, bellman->judge, has_loops, .tolerance = LOOSEST};
-    for (int r = 0; r < bellman->n_priced; r++) {
-        self.safe[r] = bellman->at->y[bellman->first + r];
-        self.brakes[r] = NO_BRAKE;
-        if (has_loops && bellman->clock == r)
-            self.brakes[r] = BRAKE_ON_TIME;
-        if (has_loops && self.safe[r] > 0 && mx_bellman_is_chance(bellman, bellman->first + r))
-            self.brakes[r] = BRAKE_ON_FAILURE;
-    }
+    joint self = {bellman, bellman->judge, .tolerance = LOOSEST};
+    mx_trust_begin(bellman, has_loops, &self.trust);
     if (!close && mx_elimination_is_iterative(bellman->judge->evaluator->elimination))
         self.shortcuts = mx_shortcuts_begin(bellman, has_loops);
     return self;
@@ -371,7 +245,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
     if (close && judge->found)
         mx_bellman_prove(ctx, bellman);
     double least_gap = INFINITY, last_gap = INFINITY;
-    for (int count = 0, n_proofs = 0; policy && !mx_judge_is_satisfied(judge); count++) {
+    for (int n_proofs = 0; policy && !mx_judge_is_satisfied(judge);) {
         MX_TRY(mx_bellman_accept(ctx, bellman, policy, true));
         mx_shortcuts_curb(&self.shortcuts, bellman);
         MX_TRY(look_ahead(ctx, &self));
@@ -388,7 +262,7 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
         last_gap = gap;
         const int patience = self.shortcuts.discounts ? PATIENCE_OF_DISCOUNT : PATIENCE;
         if (mx_judge_is_satisfied(judge) || !isfinite(gap) || self.idle >= patience ||
-            count == MOST_ITERATIONS || n_proofs == MOST_PROOFS)
+            self.trust.n_planes == MX_MOST_PLANES || n_proofs == MOST_PROOFS)
             break;
         if (isinf(judge->face->most_time))
             mx_bellman_set_toll(bellman, -SHARE_OF_BONUS * allowed / bellman->time);
@@ -396,7 +270,6 @@ mx_status mx_policy_jointly(mx_context *ctx, mx_bellman *bellman, bool has_loops
         mx_shortcuts_refine(&self.shortcuts, bellman, gap / allowed * judge->tolerance,
                             estimate_gap(&self, 0) / horizon_in_steps(&self));
         MX_TRY(choose_prices(ctx, &self));
-        self.n_planes++;
         MX_TRY(take_step(ctx, &self, &policy));
     }
     bellman->shortcut = (mx_shortcut){0};

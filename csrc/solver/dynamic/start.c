@@ -1,7 +1,7 @@
 /* The first guess is that of a random walk with a drift: the share v of its time that the limit
  * needs for headway. Its values fall by atanh(v) a step, and time costs a share of v^2 more than a
- * step can earn. Failure costs as much as the time for the whole way. Were it free, every run would
- * give up at once, and visits could not tell what price makes some go on. */
+ * step can earn. With loops, failure costs as much as the time for the whole way. Were it free,
+ * every run would give up at once, and visits could not tell what price makes some go on. */
 #include "solver/dynamic/policy.h"
 
 /* Fitted on maps, with certain moves and without. They set only how many iterations follow. */
@@ -52,7 +52,7 @@ void mx_policy_start(mx_bellman *self, const double *distance, const double *cha
          * resolve. */
         if (!is_time && mx_elimination_is_iterative(self->judge->evaluator->elimination))
             slope += fmax(rate * self->pace - highest_rate(program, NULL), 0);
-        if (chance_ahead && mx_bellman_is_chance(self, 0))
+        if (has_loops && chance_ahead && mx_bellman_is_chance(self, 0))
             self->at->y[0] = price_of_failure = self->at->y[r] * self->pace * way;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
