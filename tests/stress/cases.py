@@ -188,6 +188,18 @@ def bounds(rng):
     return _unlimited_if_finite(rng, case._replace(arguments={**case.arguments, "bounds": limits}))
 
 
+def fuel(rng):
+    """A cost of every choice keeps runs short, alone or beside a looser limit on time."""
+    drawn = mdp, task, _ = _draw(rng, pick(rng, models.any_problem, models.grid_problem))
+    costs = 10 ** rng.uniform(-3, 3) * pick(rng, 1, 2, 10, 500) ** rng.random(mdp.n_choices)
+    wanted = pick(rng, _some_probability, _some_probability, _edge_probability)(rng, *drawn)
+    least = maxent.min_time(mdp.replace(durations=costs), task, min_probability=wanted)
+    most = pick(rng, _some_time(rng, least), least * (1 + pick(rng, 1e-7, 1e-5, 1e-3)))
+    limits = {"min_probability": wanted, "bounds": {"fuel": (None, most)}}
+    limits["max_time"] = pick(rng, None, None, 1.001 * least / costs.min())
+    return Case(mdp.replace(rewards={"fuel": costs}), task, limits)
+
+
 def quickest(rng):
     case = bounds(rng)
     more = {"max_time": "min", "objective": pick(rng, "paths", "actions")}

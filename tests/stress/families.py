@@ -60,6 +60,7 @@ FAMILIES = {
     "settled": Family(cases.settled, 1),
     "lottery": Family(cases.lottery, 1, _audit_lottery),
     "bounds": Family(cases.bounds, 8),
+    "fuel": Family(cases.fuel, 4),
     "quickest": Family(cases.quickest, 2),
     "min_entropy": Family(cases.min_entropy, 6),
     "actions": Family(cases.actions, 4),
