@@ -1,7 +1,8 @@
 /* The first guess is that of a random walk with a drift: the share v of its time that the limit
  * needs for headway. Its values fall by atanh(v) a step, and time costs a share of v^2 more than a
- * step can earn. With loops, failure costs as much as the time for the whole way. Were it free,
- * every run would give up at once, and visits could not tell what price makes some go on. */
+ * step can earn. With loops, or where solves iterate, failure costs as much as the time for the
+ * whole way. Were it free, every run would give up at once, and visits could not tell what price
+ * makes some go on. */
 #include "solver/dynamic/policy.h"
 
 /* Fitted on maps, with certain moves and without. They set only how many iterations follow. */
@@ -33,6 +34,7 @@ void mx_policy_start(mx_bellman *self, const double *distance, const double *cha
     const mx_face *face = self->judge->face;
     const double step = flow->mean_duration;
     const bool lingers = has_loops || 2 * self->structure->n_acyclic < flow->n_states;
+    const bool iterates = mx_elimination_is_iterative(self->judge->evaluator->elimination);
     double slope = 0, price_of_failure = 0;
     for (int32_t r = 0; r < program->n_rows; r++) {
         const bool is_time = program->source[r] == face->time_row;
@@ -50,9 +52,9 @@ void mx_policy_start(mx_bellman *self, const double *distance, const double *cha
         slope = atanh(drift) / step;
         /* Uneven costs would lure the first policy into cheap loops, which iteration cannot
          * resolve. */
-        if (!is_time && mx_elimination_is_iterative(self->judge->evaluator->elimination))
+        if (!is_time && iterates)
             slope += fmax(rate * self->pace - highest_rate(program, NULL), 0);
-        if (has_loops && chance_ahead && mx_bellman_is_chance(self, 0))
+        if ((has_loops || iterates) && chance_ahead && mx_bellman_is_chance(self, 0))
             self->at->y[0] = price_of_failure = self->at->y[r] * self->pace * way;
     }
     for (int32_t s = 0; s < flow->n_states; s++) {
