@@ -169,6 +169,8 @@ def test_a_long_forced_wait_hides_no_choice(method):
         (1010, "quickest", 4),
         (4003, "both", 366),
         (4003, "tiny", 203),
+        (5003, "tiny_mixed", 48),
+        (6003, "tiny", 178),
     ],
 )
 def test_models_at_the_numerical_edge_pass_their_audit(seed, family, index, method):

@@ -47,6 +47,10 @@ static const double SHORTEST_NEWTON_STEP = 0.01, BACKTRACK = 0.7;
 /* The share of the way to the master's prices, and its change after a runaway and after a gain. */
 static const double FIRST_REACH = 0.3, LONGEST_REACH = 0.8, REACH_FALL = 0.3, REACH_RISE = 4;
 
+/* If even so short a reach ends above the centre, its bound rests on a violation, which stands for
+ * higher prices than its own. No shorter reach would help. */
+static const double AT_CENTRE = 1e-4;
+
 /* Until some prices keep runs from lingering, the toll grows this many times a round. */
 static const double TOLL_RISE = 30;
 
@@ -286,6 +290,8 @@ static mx_status learn(mx_context *ctx, nested *self, ending end) {
     MX_TRY(mx_master_solve(ctx, self->master));
     if (self->by_newton)
         self->misses = moved && self->bound < before ? 0 : self->misses + 1;
+    else if (end == ABOVE_CENTRE && isfinite(before) && self->reach < AT_CENTRE)
+        self->reach = FIRST_REACH;
     else if (isfinite(before))
         self->reach *= end != CONVERGED                        ? REACH_FALL
                        : moved || self->master->value <= merit ? REACH_RISE
