@@ -113,7 +113,11 @@ def best_destinations(program, homes, min_probability, step_costs):
         return None
 
     def best(rates):
-        return minimise(extended, region, -np.concatenate([0 * step_costs, rates, [0, 0]]))
+        """Every run takes one exit. HiGHS may call this unbounded if any cost is negative."""
+        top = max(rates, default=0.0)
+        costs = np.concatenate([0 * step_costs, top - np.array(rates), [0, 0]])
+        found = minimise(extended, region, costs)
+        return found and found._replace(value=found.value - top)
 
     attained = best([home.rate for home in exits])
     if attained is None:

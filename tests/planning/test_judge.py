@@ -171,6 +171,8 @@ def test_a_long_forced_wait_hides_no_choice(method):
         (4003, "tiny", 203),
         (5003, "tiny_mixed", 48),
         (6003, "tiny", 178),
+        (7003, "patrol", 126),
+        (7004, "bounds", 49),
     ],
 )
 def test_models_at_the_numerical_edge_pass_their_audit(seed, family, index, method):

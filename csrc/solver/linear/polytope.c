@@ -5,7 +5,8 @@
 #include "solver/linear/simplex.h"
 #include "solver/linear/usage.h"
 
-/* Where a row's terms cancel, its scale is theirs, but at most this many times its bound. */
+/* Where a row's terms cancel, its scale is theirs, but at most this many times its bound,
+ * unless that is only their rounding. */
 static const double LARGEST_SCALE = 1e3;
 
 /* Loops of next to no gain can hide every better policy. So after this many rounds, or once a loop
@@ -96,8 +97,9 @@ static double row_scale(const mx_polytope *polytope, int32_t r) {
             smallest = fmin(smallest, polytope->columns[j].size[r]);
     const double bound = fabs(polytope->rows[r].bound);
     const double scale = isinf(smallest) ? fmax(bound, 1)
-                         : bound > 0     ? fmax(bound, fmin(smallest, LARGEST_SCALE * bound))
-                                         : smallest;
+                         : bound > MX_NOISE * smallest
+                             ? fmax(bound, fmin(smallest, LARGEST_SCALE * bound))
+                             : smallest;
     return ldexp(1, ilogb(scale));
 }
 
