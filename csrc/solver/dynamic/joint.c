@@ -170,7 +170,8 @@ static mx_status choose_prices(mx_context *ctx, joint *self) {
             double step[MX_MOST_PRICED];
             for (int r = 0; r < m; r++)
                 step[r] = self->step[r] + correction[r];
-            restrained = mx_trust_restrain(&self->trust, &self->forecast, self->shortcuts.most_fall, step);
+            restrained =
+                mx_trust_restrain(&self->trust, &self->forecast, self->shortcuts.most_fall, step);
             for (int r = 0; r < m; r++) {
                 correction[r] = step[r] - self->step[r];
                 self->step[r] = step[r];
@@ -206,9 +207,9 @@ static mx_status take_step(mx_context *ctx, joint *self, const mx_evaluation **p
         double back[MX_MOST_PRICED];
         self->idle++;
         for (int r = 0; r < bellman->n_priced; r++)
-            back[r] =
-                -(self->step[r] /= 2) +
-                (retreats > 0) * fmax(self->trust.safe[r] - bellman->at->y[bellman->first + r], 0) / 4;
+            back[r] = -(self->step[r] /= 2) +
+                      (retreats > 0) *
+                          fmax(self->trust.safe[r] - bellman->at->y[bellman->first + r], 0) / 4;
         mx_bellman_shift(bellman, back);
         mx_bellman_measure(bellman);
         MX_TRY(mx_bellman_improve(ctx, bellman, self->tolerance));
