@@ -30,6 +30,14 @@ static inline void mx_add_exactly(double *high, double *low, double term) {
     *high = sum;
 }
 
+/* The same, but then `*high` takes over all that it can hold, so `*low` stays small. */
+static inline void mx_add_and_carry(double *high, double *low, double term) {
+    mx_add_exactly(high, low, term);
+    const double sum = *high + *low;
+    *low -= sum - *high;
+    *high = sum;
+}
+
 /* A number in twice the precision of a double, as the sum of two. */
 typedef struct {
     double high, low;

@@ -143,17 +143,9 @@ void mx_bellman_set_toll(mx_bellman *self, double toll) {
     self->toll = toll;
 }
 
-static inline void raise_value(mx_certificate *at, int32_t s, double rise) {
-    mx_twofold sum = {at->V[s], 0};
-    mx_twofold_add(&sum, rise);
-    const double low = sum.low + at->V_low[s];
-    at->V[s] = sum.high + low;
-    at->V_low[s] = low - (at->V[s] - sum.high);
-}
-
 void mx_bellman_raise(mx_bellman *self, double factor, const double *rise) {
     for (int32_t s = 0; s < self->program->flow->n_states; s++)
-        raise_value(self->at, s, factor * rise[s]);
+        mx_add_and_carry(self->at->V + s, self->at->V_low + s, factor * rise[s]);
 }
 
 void mx_bellman_shift(mx_bellman *self, const double *step) {
@@ -211,7 +203,7 @@ mx_status mx_bellman_sweep(mx_context *ctx, mx_bellman *self, double tolerance) 
             gain = judged_residual(self, s);
         }
         self->residual[s] = 0;
-        raise_value(self->at, s, gain);
+        mx_add_and_carry(self->at->V + s, self->at->V_low + s, gain);
     }
     return mx_tick(ctx, structure->n_acyclic);
 }

@@ -18,10 +18,11 @@ typedef struct {
     mx_brake brakes[MX_MOST_PRICED];
     double gain;  /* that the last policy is forecast to make at its own prices */
     double doubt; /* by which rough solves may have missed its value */
+    /* Of the policies so far. Each lies below the dual function, or under a discount about so. */
     int n_planes;
     struct {
         double value, total[MX_MOST_PRICED];
-    } planes[MX_MOST_PLANES]; /* of the policies so far; each lies below the dual function */
+    } planes[MX_MOST_PLANES];
 } mx_trust;
 
 /* Keeps the pointer, and starts from its prices. */

@@ -138,11 +138,7 @@ static bool is_slight(const mx_stage *stage, const mx_stage_chain *chain, const 
 static void correct_values(const mx_stage *stage, const double *correction, mx_costs *costs) {
     for (int32_t i = 0; i < stage->n_states; i++) {
         const int32_t s = stage->states[i];
-        mx_twofold sum = {costs->value[s], 0};
-        mx_twofold_add(&sum, correction[i]);
-        const double low = sum.low + costs->value_low[s];
-        costs->value[s] = sum.high + low;
-        costs->value_low[s] = low - (costs->value[s] - sum.high);
+        mx_add_and_carry(costs->value + s, costs->value_low + s, correction[i]);
     }
 }
 
